@@ -1,0 +1,153 @@
+//! The nearest peak of a [`Landscape`], by damped Gauss-Newton steps within bounds.
+//!
+//! With whitened residuals r, their Jacobian J, and gradient g and Hessian H of the prior's cost, a
+//! step in scaled coordinates solves (JᵀJ + H + λI)·δ = −(Jᵀr + g). A parameter that the gradient
+//! pushes against its bound is held there. λ follows the ratio of real to predicted gain.
+
+use std::f64::consts::TAU;
+
+use frfit_numerics::linalg::real;
+use ndarray::{Array1, Array2, Axis, concatenate};
+
+use crate::{Landscape, MethodError, Physical, Scaled};
+
+/// The step of the central differences, in prior deviations.
+const STEP: f64 = 1e-4;
+const MAX_ITERATIONS: usize = 100;
+/// A step with less predicted gain is 1e-6 posterior deviations long.
+const NEGLIGIBLE_GAIN: f64 = 5e-13;
+const LEAST_DAMPING: f64 = 1e-9;
+const MAX_REJECTIONS: usize = 12;
+
+/// A local maximum of the log-posterior.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Peak {
+    /// Where it is.
+    pub point: Physical,
+    /// The same point in scaled coordinates.
+    pub scaled: Scaled,
+    /// Its height.
+    pub log_posterior: f64,
+    /// The Gauss-Newton approximation of the posterior's precision there, in scaled coordinates.
+    pub precision: Array2<f64>,
+}
+
+impl Landscape<'_> {
+    /// The peak that is reached by going uphill from `start`.
+    pub fn climb(&self, start: &Physical) -> Result<Peak, MethodError> {
+        self.climb_within(start, &self.problem.space().scaled_bounds())
+    }
+
+    /// As [`climb`](Self::climb), within `bounds` on the scaled coordinates.
+    pub fn climb_within(
+        &self,
+        start: &Physical,
+        bounds: &[(f64, f64)],
+    ) -> Result<Peak, MethodError> {
+        let space = self.problem.space();
+        let mut point = clamped(space.to_scaled(start).iter().copied().collect(), bounds);
+        let mut height = self.at_scaled(&point)?;
+        let (mut gradient, mut precision) = self.derivatives(&point)?;
+        let mut damping = 1e-3;
+        let (mut iterations, mut rejections) = (0, 0);
+        while iterations < MAX_ITERATIONS && rejections < MAX_REJECTIONS && height.is_finite() {
+            let Some(step) = bounded_step(&point, &gradient, &precision, damping, bounds) else {
+                break;
+            };
+            let predicted = -gradient.dot(&step) - 0.5 * step.dot(&precision.dot(&step));
+            if predicted.abs() < NEGLIGIBLE_GAIN {
+                break;
+            }
+            let trial = &point + &step;
+            let gain = self.at_scaled(&trial)? - height;
+            if gain > 0.0 {
+                let ratio = (gain / predicted).clamp(0.0, 1.0);
+                damping *= (1.0 - (2.0 * ratio - 1.0).powi(3)).max(0.1);
+                damping = damping.max(LEAST_DAMPING);
+                (point, height) = (trial, height + gain);
+                (gradient, precision) = self.derivatives(&point)?;
+                (iterations, rejections) = (iterations + 1, 0);
+            } else {
+                // Damping as large as the curvature along the step halves it.
+                let curvature = step.dot(&precision.dot(&step)) / step.dot(&step);
+                damping = (4.0 * damping).max(curvature);
+                rejections += 1;
+            }
+        }
+        let scaled: Scaled = point.into_iter().collect();
+        Ok(Peak { point: space.unscale(&scaled), scaled, log_posterior: height, precision })
+    }
+
+    /// The gradient of minus the log-posterior, and its Gauss-Newton Hessian.
+    fn derivatives(&self, point: &Array1<f64>) -> Result<(Array1<f64>, Array2<f64>), MethodError> {
+        let (space, dimension) = (self.problem.space(), point.len());
+        let mut stencil = Array2::from_shape_fn((2 * dimension + 1, dimension), |(_, j)| point[j]);
+        for (j, (lower, upper)) in space.scaled_bounds().into_iter().enumerate() {
+            stencil[[1 + 2 * j, j]] = (point[j] - STEP).max(lower);
+            stencil[[2 + 2 * j, j]] = (point[j] + STEP).min(upper);
+        }
+        let responses = (self.predict)(space.points_at_scaled(stencil.clone()).view())?;
+        let (mut amplitude, mut phase) = self.problem.residuals(responses.view());
+        // A residual near ±π must not jump by 2π between neighbours.
+        for mut row in phase.rows_mut() {
+            let centre = row[0];
+            row.mapv_inplace(|angle| angle - TAU * ((angle - centre) / TAU).round());
+        }
+        self.problem.error_model().whiten(amplitude.view_mut(), phase.view_mut());
+        let residuals = concatenate![Axis(0), amplitude, phase];
+        let jacobian = Array2::from_shape_fn((residuals.nrows(), dimension), |(i, j)| {
+            let (below, above) = (1 + 2 * j, 2 + 2 * j);
+            (residuals[[i, above]] - residuals[[i, below]])
+                / (stencil[[above, j]] - stencil[[below, j]])
+        });
+        let (gradient, hessian) = space.prior_derivatives(point.view());
+        Ok((
+            gradient + jacobian.t().dot(&residuals.column(0)),
+            hessian + real::product(jacobian.t(), jacobian.view()),
+        ))
+    }
+}
+
+fn clamped(mut point: Array1<f64>, bounds: &[(f64, f64)]) -> Array1<f64> {
+    point.iter_mut().zip(bounds).for_each(|(w, &(lower, upper))| *w = w.max(lower).min(upper));
+    point
+}
+
+/// The damped step. Parameters that it would carry past a bound go to the bound, one by one, and
+/// the others make up for that. `None` if the derivatives are not finite.
+fn bounded_step(
+    point: &Array1<f64>,
+    gradient: &Array1<f64>,
+    precision: &Array2<f64>,
+    damping: f64,
+    bounds: &[(f64, f64)],
+) -> Option<Array1<f64>> {
+    let pushed_out = |i: usize| {
+        (point[i] <= bounds[i].0 && gradient[i] > 0.0)
+            || (point[i] >= bounds[i].1 && gradient[i] < 0.0)
+    };
+    let mut free: Vec<usize> = (0..point.len()).filter(|&i| !pushed_out(i)).collect();
+    let mut step = Array1::zeros(point.len());
+    while !free.is_empty() {
+        let mut matrix = precision.select(Axis(0), &free).select(Axis(1), &free);
+        matrix.diag_mut().mapv_inplace(|entry| entry * (1.0 + 1e-14) + damping);
+        let slope = (gradient + &precision.dot(&step)).select(Axis(0), &free);
+        let change = -real::on_vector(
+            real::solve_cholesky,
+            real::cholesky(matrix.view())?.view(),
+            slope.view(),
+        );
+        let room = |k: usize| {
+            let (i, (lower, upper)) = (free[k], bounds[free[k]]);
+            ((if change[k] > 0.0 { upper } else { lower } - point[i] - step[i]) / change[k]).abs()
+        };
+        let first =
+            (0..free.len()).filter(|&k| room(k) < 1.0).min_by(|&a, &b| room(a).total_cmp(&room(b)));
+        let fraction = first.map_or(1.0, room);
+        free.iter().zip(&change).for_each(|(&i, change)| step[i] += fraction * change);
+        let Some(blocked) = first else { break };
+        free.remove(blocked);
+    }
+    step.iter().all(|entry| entry.is_finite()).then(|| clamped(point + &step, bounds) - point)
+}

@@ -1,0 +1,93 @@
+//! What the engine is told, and what it concludes.
+
+use std::fmt;
+
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use crate::{Physical, SolveError};
+
+/// What a solve gave: the response at each observation, or why there is none.
+pub type Outcome = Result<Vec<Complex64>, SolveError>;
+
+/// A finished solve.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solve {
+    /// Where the model was solved.
+    pub parameters: Physical,
+    /// What it gave.
+    pub outcome: Outcome,
+}
+
+impl Solve {
+    /// A solve of a model with `observations` outputs. Responses that no likelihood can use, being
+    /// too few, zero or not finite, make it a failure.
+    pub fn new(
+        parameters: Physical,
+        outcome: Outcome,
+        observations: &[crate::Observation],
+    ) -> Self {
+        let outcome = outcome.and_then(|responses| {
+            if responses.len() != observations.len() {
+                let (given, wanted) = (responses.len(), observations.len());
+                return Err(SolveError::new(format!(
+                    "the model gave {given} values for {wanted} observations"
+                )));
+            }
+            match responses.iter().zip(observations).find(|(value, _)| !value.norm().is_normal()) {
+                Some((value, at)) => {
+                    Err(SolveError::new(format!("the model gave {value} for {at}")))
+                }
+                None => Ok(responses),
+            }
+        });
+        Self { parameters, outcome }
+    }
+}
+
+/// What is known about the MAP after some solves.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The solves spent, failed ones included.
+    pub evaluations: usize,
+    /// The recommended estimate: the surrogate's peak above the best solve.
+    pub map: Physical,
+    /// The surrogate's highest peak. Until there is a surrogate, the best solve.
+    pub global_reward: Physical,
+    /// The best solve.
+    pub simple_reward: Physical,
+    /// The log-posterior of the best solve, up to the evidence.
+    pub log_posterior: f64,
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum StopReason {
+    /// All solves of the budget are spent.
+    Budget,
+    /// The first solves all failed.
+    SolverFailed,
+}
+
+impl fmt::Display for StopReason {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Budget => "the budget is spent",
+            Self::SolverFailed => "no solve succeeded",
+        })
+    }
+}
+
+/// The engine's answer to [`ask`](crate::Engine::ask).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Next {
+    /// Solve the model here, then [`tell`](crate::Engine::tell) the outcome.
+    Solve(Physical),
+    /// The run is over.
+    Stop(StopReason),
+}

@@ -1,0 +1,152 @@
+//! What an acquisition sees at one step, and the search for its highest score.
+
+use std::cell::RefCell;
+
+use ndarray::{Array1, ArrayView2, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3, Axis};
+use rayon::prelude::*;
+
+use crate::problem::lowest_if_nan;
+use crate::space::STANDARD_LIMIT;
+use crate::{
+    Draws, Fit, MethodError, Objective, Optimizer, Optimum, Physical, Points, Problem, Search,
+    Seed, Training,
+};
+
+/// Global searches cover this many prior deviations, and at least one beyond the best solve.
+const SEARCH_RADIUS: f64 = 5.0;
+/// How many of the best solves start a global search.
+const STARTS: usize = 5;
+/// Responses per tile: real and imaginary parts together fill a fraction of the second-level cache.
+const TILE_VALUES: usize = 1 << 13;
+
+type Score<'a> = dyn Fn(ArrayViewMut2<'_, f64>, ArrayViewMut1<'_, f64>) + Sync + 'a;
+
+/// The state of a run when the next point is to be chosen.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Step<'a> {
+    /// The problem.
+    pub problem: &'a Problem,
+    /// The successful solves.
+    pub training: Training<'a>,
+    /// The surrogate fitted to them.
+    pub fit: &'a dyn Fit,
+    /// The pipeline's optimizer.
+    pub optimizer: &'a dyn Optimizer,
+    /// This step's seed.
+    pub seed: Seed,
+}
+
+impl Step<'_> {
+    /// The point where `score` is highest, on `draws` draws of the surrogate.
+    /// See [`Acquisition::score`](crate::Acquisition::score).
+    pub fn maximize(&self, draws: usize, score: &Score<'_>) -> Result<Physical, MethodError> {
+        let functions = self.fit.draw(draws, self.seed.task("draws"))?;
+        let best = self.training.log_posterior[self.training.best()];
+        let scores =
+            Scores { problem: self.problem, functions: functions.as_ref(), draws, best, score };
+        let optimum = self.search(&scores, self.seed.task("search"))?;
+        Ok(self.problem.space().to_physical(&optimum.point))
+    }
+
+    /// The optimizer's maximum of `objective`, over the bulk of the prior and about the best solves.
+    pub fn search(&self, objective: &dyn Objective, seed: Seed) -> Result<Optimum, MethodError> {
+        let heights = self.training.log_posterior;
+        let mut order: Vec<usize> = (0..heights.len()).collect();
+        order.sort_by(|&a, &b| heights[b].total_cmp(&heights[a]));
+        order.truncate(STARTS);
+        let mut starts = self.training.points.standard.select(Axis(0), &order);
+        let around = |&u: &f64| {
+            let (lower, upper) = ((u - 1.0).min(-SEARCH_RADIUS), (u + 1.0).max(SEARCH_RADIUS));
+            (lower.max(-STANDARD_LIMIT), upper.min(STANDARD_LIMIT))
+        };
+        let bounds: Vec<(f64, f64)> = starts.row(0).iter().map(around).collect();
+        for (mut column, &(lower, upper)) in starts.columns_mut().into_iter().zip(&bounds) {
+            column.mapv_inplace(|u| u.clamp(lower, upper));
+        }
+        let optimum =
+            self.optimizer.maximize(objective, &Search::new(&bounds, starts.view()), seed)?;
+        if optimum.point.len() == bounds.len() && optimum.point.iter().all(|u| u.is_finite()) {
+            Ok(optimum)
+        } else {
+            Err(MethodError::new(format!("the optimizer returned the point {:?}", &*optimum.point)))
+        }
+    }
+}
+
+/// An acquisition as an objective, computed in tiles of candidates.
+struct Scores<'a> {
+    problem: &'a Problem,
+    functions: &'a dyn Draws,
+    draws: usize,
+    best: f64,
+    score: &'a Score<'a>,
+}
+
+thread_local! {
+    /// Each thread's tile, kept between calls.
+    static TILE: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+}
+
+impl Scores<'_> {
+    fn score_tile(
+        &self,
+        points: Points<'_>,
+        log_priors: &[f64],
+        scores: &mut [f64],
+        tile: &mut Vec<f64>,
+    ) -> Result<(), MethodError> {
+        const SIZED: &str = "the tile was sized for these shapes";
+        let observations = self.problem.measurements().values().len();
+        let (shape, cases) =
+            ((observations, points.count(), self.draws), points.count() * self.draws);
+        if tile.len() < (2 * observations + 1) * cases {
+            tile.resize((2 * observations + 1) * cases, 0.0);
+        }
+        let (gains, responses) = tile.split_at_mut(cases);
+        let (real, imag) = responses.split_at_mut(observations * cases);
+        self.functions.evaluate(
+            points,
+            ArrayViewMut3::from_shape(shape, real).expect(SIZED),
+            ArrayViewMut3::from_shape(shape, imag).expect(SIZED),
+        )?;
+        self.problem.log_likelihoods(
+            ArrayViewMut2::from_shape((observations, cases), real).expect(SIZED),
+            ArrayViewMut2::from_shape((observations, cases), imag).expect(SIZED),
+            gains,
+        );
+        for (gains, log_prior) in gains.chunks_exact_mut(self.draws).zip(log_priors) {
+            let offset = log_prior - self.best;
+            gains.iter_mut().for_each(|gain| *gain = lowest_if_nan(*gain + offset));
+        }
+        let gains = ArrayViewMut2::from_shape((points.count(), self.draws), gains).expect(SIZED);
+        (self.score)(gains, scores.into());
+        scores.iter_mut().for_each(|score| *score = lowest_if_nan(*score));
+        Ok(())
+    }
+}
+
+impl Objective for Scores<'_> {
+    fn evaluate(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError> {
+        let space = self.problem.space();
+        let points = space.points_at_standard(points.to_owned());
+        let log_priors = space.log_density(points.view()).to_vec();
+        let observations = self.problem.measurements().values().len();
+        let size = TILE_VALUES.div_ceil(observations * self.draws);
+        let mut scores = vec![0.0; log_priors.len()];
+        scores.par_chunks_mut(size).enumerate().try_for_each(|(index, scores)| {
+            let rows = index * size..index * size + scores.len();
+            // Taken, not borrowed: a surrogate that uses rayon may run another tile on this thread.
+            let mut tile = TILE.take();
+            let done = self.score_tile(
+                points.view().rows(rows.clone()),
+                &log_priors[rows],
+                scores,
+                &mut tile,
+            );
+            TILE.set(tile);
+            done
+        })?;
+        Ok(scores.into())
+    }
+}

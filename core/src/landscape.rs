@@ -1,0 +1,60 @@
+//! The log-posterior with a cheap function in the model's place.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::{Fit, MethodError, Objective, Points, Problem};
+
+/// Responses per batch: small enough for the cache, and fixed so that threads change no digit.
+const BATCH_VALUES: usize = 1 << 14;
+const LEAST_BATCH_POINTS: usize = 16;
+
+type Predict<'a> = dyn Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> + Sync + 'a;
+
+/// A problem together with a prediction of the model's responses.
+pub struct Landscape<'a> {
+    pub(crate) problem: &'a Problem,
+    pub(crate) predict: Box<Predict<'a>>,
+}
+
+impl<'a> Landscape<'a> {
+    /// `predict` returns a row of responses for each point.
+    pub fn new(
+        problem: &'a Problem,
+        predict: impl Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> + Sync + 'a,
+    ) -> Self {
+        Self { problem, predict: Box::new(predict) }
+    }
+
+    /// The landscape of a surrogate's best prediction.
+    pub fn of_fit(problem: &'a Problem, fit: &'a dyn Fit) -> Self {
+        Self::new(problem, |points| fit.predict(points))
+    }
+
+    /// The log-posterior at each point.
+    pub fn log_posterior(&self, points: Points<'_>) -> Result<Array1<f64>, MethodError> {
+        let observations = self.problem.measurements().values().len();
+        let batch = (BATCH_VALUES / observations).max(LEAST_BATCH_POINTS);
+        let mut values = vec![0.0; points.count()];
+        values.par_chunks_mut(batch).enumerate().try_for_each(|(index, values)| {
+            let points = points.rows(index * batch..index * batch + values.len());
+            let found = self.problem.log_posteriors(points, (self.predict)(points)?.view());
+            ndarray::aview_mut1(values).assign(&found);
+            Ok(())
+        })?;
+        Ok(values.into())
+    }
+
+    /// The log-posterior at one point in scaled coordinates.
+    pub(crate) fn at_scaled(&self, point: &Array1<f64>) -> Result<f64, MethodError> {
+        let points = self.problem.space().points_at_scaled(point.clone().insert_axis(Axis(0)));
+        Ok(self.log_posterior(points.view())?[0])
+    }
+}
+
+impl Objective for Landscape<'_> {
+    fn evaluate(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError> {
+        self.log_posterior(self.problem.space().points_at_standard(points.to_owned()).view())
+    }
+}

@@ -1,0 +1,37 @@
+//! Domain types, plugin traits, the registry and the ask/tell engine of frfit.
+//!
+//! This crate names no plugin and does no I/O. Programs and plugin authors usually depend on
+//! `frfit`, which re-exports it.
+
+mod choice;
+mod climb;
+mod engine;
+mod error;
+mod frf;
+mod landscape;
+mod plugin;
+mod problem;
+mod registry;
+mod scaled;
+mod seed;
+mod space;
+mod suggest;
+
+pub use {ndarray, num_complex::Complex64};
+
+pub use choice::Choice;
+pub use climb::Peak;
+pub use engine::{Engine, Estimate, Method, Next, Outcome, Solve, Step, StopReason};
+pub use error::{ConfigError, MethodError, SolveError};
+pub use frf::{FrfKind, Label, Measurements, Observation};
+pub use landscape::Landscape;
+pub use plugin::*;
+pub use problem::Problem;
+pub use registry::{Kind, PluginInfo, check_registry, plugins};
+pub use scaled::Scaled;
+pub use seed::{Random, Seed};
+pub use space::{ParameterSpace, Physical, PointSet, Points, Standard};
+pub use suggest::suggestion;
+
+#[doc(hidden)]
+pub use inventory as __inventory;

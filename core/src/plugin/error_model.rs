@@ -1,0 +1,28 @@
+use std::fmt::Debug;
+
+use ndarray::ArrayViewMut2;
+use num_complex::Complex64;
+
+use crate::{ConfigError, Observation, Seed};
+
+/// The distribution of the residuals ln(measured / model).
+pub trait ErrorModel: Send + Sync {
+    /// Transforms log-amplitude and phase residuals in place, such that the log-likelihood of a
+    /// column is [`log_normaliser`](Self::log_normaliser) less half its sum of squares.
+    ///
+    /// Both arrays are row-major, with a row per observation and a column per case.
+    fn whiten(&self, amplitude: ArrayViewMut2<'_, f64>, phase: ArrayViewMut2<'_, f64>);
+
+    /// The log-likelihood of a perfect fit.
+    fn log_normaliser(&self) -> f64;
+
+    /// One random residual per observation: log-amplitude + i·phase.
+    fn sample(&self, seed: Seed) -> Vec<Complex64>;
+}
+
+/// The options of an [`ErrorModel`].
+#[typetag::serde(tag = "type")]
+pub trait ErrorModelConfig: Debug + Send + Sync {
+    /// Checks the options for these observations.
+    fn build(&self, observations: &[Observation]) -> Result<Box<dyn ErrorModel>, ConfigError>;
+}

@@ -1,0 +1,85 @@
+use std::fmt::Debug;
+use std::path::{Path, PathBuf};
+
+use num_complex::Complex64;
+
+use crate::{ConfigError, FrfKind, Observation, Physical, SolveError};
+
+/// The structure's model: the expensive function whose calls frfit saves.
+pub trait Model: Send + Sync {
+    /// The FRF at each observation, in the order and of the kind of its [`ModelSetting`].
+    fn solve(
+        &self,
+        parameters: &Physical,
+        context: &SolveContext<'_>,
+    ) -> Result<Vec<Complex64>, SolveError>;
+
+    /// The files that its results depend on. Stored solves are reused only while these are unchanged.
+    fn files(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
+}
+
+/// A function of the parameters is a model.
+impl<F: Fn(&Physical) -> Result<Vec<Complex64>, SolveError> + Send + Sync> Model for F {
+    fn solve(
+        &self,
+        parameters: &Physical,
+        _: &SolveContext<'_>,
+    ) -> Result<Vec<Complex64>, SolveError> {
+        self(parameters)
+    }
+}
+
+/// What a model is built for.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct ModelSetting<'a> {
+    /// The names of the parameters, in the order of their values.
+    pub parameters: &'a [String],
+    /// Where the FRF is wanted.
+    pub observations: &'a [Observation],
+    /// The kind of FRF that is wanted.
+    pub kind: FrfKind,
+    /// The folder that paths in the options are relative to.
+    pub folder: &'a Path,
+}
+
+impl<'a> ModelSetting<'a> {
+    /// A setting from its fields.
+    pub fn new(
+        parameters: &'a [String],
+        observations: &'a [Observation],
+        kind: FrfKind,
+        folder: &'a Path,
+    ) -> Self {
+        Self { parameters, observations, kind, folder }
+    }
+
+    /// For each observation, the factor that turns an FRF of kind `computed` into the wanted kind.
+    pub fn factors_from(&self, computed: FrfKind) -> Vec<Complex64> {
+        self.observations.iter().map(|at| computed.factor_to(self.kind, at.frequency_hz)).collect()
+    }
+}
+
+/// What one solve may use.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct SolveContext<'a> {
+    /// A folder for this solve alone. A model that needs it creates it.
+    pub folder: &'a Path,
+}
+
+impl<'a> SolveContext<'a> {
+    /// A solve that may work in `folder`.
+    pub fn new(folder: &'a Path) -> Self {
+        Self { folder }
+    }
+}
+
+/// The options of a [`Model`].
+#[typetag::serde(tag = "type")]
+pub trait ModelConfig: Debug + Send + Sync {
+    /// Checks the options, and that the model has every observed channel, without solving.
+    fn build(&self, setting: &ModelSetting<'_>) -> Result<Box<dyn Model>, ConfigError>;
+}

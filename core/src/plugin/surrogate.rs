@@ -1,0 +1,82 @@
+use std::any::Any;
+use std::fmt::Debug;
+
+use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut3};
+use num_complex::Complex64;
+
+use crate::{ConfigError, MethodError, Points, Problem, Seed};
+
+/// The successful solves so far, oldest first.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Training<'a> {
+    /// Where the model was solved.
+    pub points: Points<'a>,
+    /// What it gave: a row per point, a column per observation.
+    pub responses: ArrayView2<'a, Complex64>,
+    /// The log-posterior at each point.
+    pub log_posterior: ArrayView1<'a, f64>,
+    /// This surrogate's fit to all but the latest of these solves, to start from or to learn from.
+    pub previous: Option<&'a dyn Fit>,
+}
+
+impl<'a> Training<'a> {
+    /// Training data with no previous fit.
+    pub fn new(
+        points: Points<'a>,
+        responses: ArrayView2<'a, Complex64>,
+        log_posterior: ArrayView1<'a, f64>,
+    ) -> Self {
+        Self { points, responses, log_posterior, previous: None }
+    }
+
+    /// The row with the highest log-posterior.
+    pub fn best(&self) -> usize {
+        let rows = 0..self.log_posterior.len();
+        rows.max_by(|&a, &b| self.log_posterior[a].total_cmp(&self.log_posterior[b])).unwrap_or(0)
+    }
+
+    /// The previous fit, if it is an `F`.
+    pub fn previous_as<F: Fit>(&self) -> Option<&'a F> {
+        (self.previous? as &dyn Any).downcast_ref()
+    }
+}
+
+/// Learns a cheap stand-in for the model from its solves.
+pub trait Surrogate: Send + Sync {
+    /// Fits the solves, of which there is at least one.
+    fn fit(&self, training: &Training<'_>, seed: Seed) -> Result<Box<dyn Fit>, MethodError>;
+
+    /// The size of the initial design where the pipeline names none.
+    fn initial_points(&self, dimension: usize) -> usize {
+        dimension + 1
+    }
+}
+
+/// A fitted surrogate.
+pub trait Fit: Any + Send + Sync {
+    /// The best prediction: a row per point, a column per observation.
+    fn predict(&self, points: Points<'_>) -> Result<Array2<Complex64>, MethodError>;
+
+    /// `count` random functions that each could be the model, given the solves.
+    fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError>;
+}
+
+/// A fixed set of random functions.
+pub trait Draws: Send + Sync {
+    /// Writes the real and imaginary parts of the responses. Both arrays are contiguous and
+    /// indexed by (observation, point, draw).
+    fn evaluate(
+        &self,
+        points: Points<'_>,
+        real: ArrayViewMut3<'_, f64>,
+        imag: ArrayViewMut3<'_, f64>,
+    ) -> Result<(), MethodError>;
+}
+
+/// The options of a [`Surrogate`].
+#[typetag::serde(tag = "type")]
+pub trait SurrogateConfig: Debug + Send + Sync {
+    /// Checks the options for this problem.
+    fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError>;
+}

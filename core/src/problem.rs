@@ -1,0 +1,113 @@
+//! The posterior that a run maximises: h(x) = ln L(x) + ln f(x).
+//!
+//! f is the prior density of the physical parameters. L is the density of the residuals
+//! ln(measured / model), whose real part is the log-amplitude error and whose imaginary part is the
+//! phase error, as a principal value.
+
+use std::sync::Arc;
+
+use frfit_numerics::simd;
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis};
+use num_complex::Complex64;
+
+use crate::{
+    ConfigError, ErrorModel, ErrorModelConfig, Measurements, ParameterSpace, Physical, Points,
+};
+
+/// Parameters, measurements and error model: everything but the model and the method.
+#[derive(Clone)]
+pub struct Problem {
+    space: Arc<ParameterSpace>,
+    measurements: Arc<Measurements>,
+    error_model: Arc<dyn ErrorModel>,
+}
+
+impl Problem {
+    /// Joins the three. An error is one of `error_model`.
+    pub fn new(
+        space: ParameterSpace,
+        measurements: Measurements,
+        error_model: &dyn ErrorModelConfig,
+    ) -> Result<Self, ConfigError> {
+        let error_model = error_model.build(measurements.observations())?.into();
+        Ok(Self { space: space.into(), measurements: measurements.into(), error_model })
+    }
+
+    /// The parameters and their prior.
+    pub fn space(&self) -> &ParameterSpace {
+        &self.space
+    }
+
+    /// The measurements.
+    pub fn measurements(&self) -> &Measurements {
+        &self.measurements
+    }
+
+    /// The error model.
+    pub fn error_model(&self) -> &dyn ErrorModel {
+        self.error_model.as_ref()
+    }
+
+    /// The log-posterior at `point`, where the model gives `responses`, up to the evidence.
+    pub fn log_posterior(&self, point: &Physical, responses: &[Complex64]) -> f64 {
+        let physical = Array1::from(point.to_vec()).insert_axis(Axis(0));
+        let responses = ndarray::aview1(responses).insert_axis(Axis(0));
+        self.log_posteriors(self.space.points_at_physical(physical).view(), responses)[0]
+    }
+
+    /// The log-posterior at each point, given a row of `responses` for each.
+    pub fn log_posteriors(
+        &self,
+        points: Points<'_>,
+        responses: ArrayView2<'_, Complex64>,
+    ) -> Array1<f64> {
+        let (mut real, mut imag) = split_transposed(responses);
+        let mut likelihoods = vec![0.0; points.count()];
+        self.log_likelihoods(real.view_mut(), imag.view_mut(), &mut likelihoods);
+        (Array1::from(likelihoods) + self.space.log_density(points)).mapv(lowest_if_nan)
+    }
+
+    /// The log-amplitude and phase residuals of each row of `responses`, as columns.
+    pub fn residuals(&self, responses: ArrayView2<'_, Complex64>) -> (Array2<f64>, Array2<f64>) {
+        let (mut amplitude, mut phase) = split_transposed(responses);
+        self.take_residuals(amplitude.view_mut(), phase.view_mut());
+        (amplitude, phase)
+    }
+
+    /// The log-likelihood of each column of responses, which are overwritten.
+    pub(crate) fn log_likelihoods(
+        &self,
+        mut real: ArrayViewMut2<'_, f64>,
+        mut imag: ArrayViewMut2<'_, f64>,
+        out: &mut [f64],
+    ) {
+        self.take_residuals(real.view_mut(), imag.view_mut());
+        self.error_model.whiten(real.view_mut(), imag.view_mut());
+        out.fill(self.error_model.log_normaliser());
+        for (amplitude, phase) in real.rows().into_iter().zip(imag.rows()) {
+            let (amplitude, phase) = (amplitude.to_slice(), phase.to_slice());
+            simd::subtract_half_squares(out, amplitude.expect(ROW_MAJOR), phase.expect(ROW_MAJOR));
+        }
+    }
+
+    fn take_residuals(&self, mut real: ArrayViewMut2<'_, f64>, mut imag: ArrayViewMut2<'_, f64>) {
+        let rows = real.rows_mut().into_iter().zip(imag.rows_mut());
+        for ((re, im), &measured) in rows.zip(self.measurements.values()) {
+            let (re, im) = (re.into_slice(), im.into_slice());
+            simd::log_ratio(measured, re.expect(ROW_MAJOR), im.expect(ROW_MAJOR));
+        }
+    }
+}
+
+const ROW_MAJOR: &str = "residual arrays are row-major";
+
+/// An objective that cannot be computed is as bad as can be.
+pub(crate) fn lowest_if_nan(value: f64) -> f64 {
+    if value.is_nan() { f64::NEG_INFINITY } else { value }
+}
+
+fn split_transposed(responses: ArrayView2<'_, Complex64>) -> (Array2<f64>, Array2<f64>) {
+    let shape = (responses.ncols(), responses.nrows());
+    let real = Array2::from_shape_fn(shape, |(i, j)| responses[[j, i]].re);
+    (real, Array2::from_shape_fn(shape, |(i, j)| responses[[j, i]].im))
+}
