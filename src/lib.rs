@@ -1,1 +1,27 @@
-//! frfit
+//! Bayesian model updating from measured frequency response functions, in few solves.
+//!
+//! An [`Update`] joins a [`Problem`], a [`Model`] and a [`Method`]. It comes from a pipeline file,
+//! or is put together in code as in `examples/from_rust.rs`.
+//!
+//! A program that calls [`command_line`] is the `frfit` command with that program's plugins added.
+
+mod cli;
+mod error;
+mod pipeline;
+mod store;
+mod update;
+mod yaml;
+
+pub use frfit_core::*;
+pub use {
+    frfit_acquisitions as acquisitions, frfit_designs as designs,
+    frfit_error_models as error_models, frfit_models as models, frfit_optimizers as optimizers,
+    frfit_priors as priors, frfit_samplers as samplers, frfit_solvers as solvers,
+    frfit_surrogates as surrogates,
+};
+
+pub use cli::command_line;
+pub use error::{Error, InputError};
+pub use pipeline::default_method;
+pub use store::{HistoryEntry, RunResult};
+pub use update::Update;

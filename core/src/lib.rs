@@ -21,7 +21,7 @@ pub use {ndarray, num_complex::Complex64};
 
 pub use choice::Choice;
 pub use climb::Peak;
-pub use engine::{Engine, Estimate, Method, Next, Outcome, Solve, Step, StopReason};
+pub use engine::{Engine, Estimate, Method, Next, Outcome, Solve, Step, StopReason, StopRule};
 pub use error::{ConfigError, MethodError, SolveError};
 pub use frf::{FrfKind, Label, Measurements, Observation};
 pub use landscape::Landscape;

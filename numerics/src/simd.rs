@@ -1,7 +1,7 @@
 //! Element-wise kernels without branches or library calls, so that the compiler vectorises them
 //! for the instruction set that `pulp` finds at run time.
 
-use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, PI, SQRT_2};
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2};
 
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
@@ -61,7 +61,7 @@ fn ln<S: Simd>(x: f64) -> f64 {
     let mantissa = f64::from_bits((shifted & MANTISSA) + SQRT_HALF);
     let s = (mantissa - 1.0) / (mantissa + 1.0);
     let value = fused::<S>(exponent, LN_2, 2.0 * s * polynomial::<S, 8>(&ATANH, s * s));
-    if (x >= f64::MIN_POSITIVE) & (x <= f64::MAX) { value } else { f64::NAN }
+    if (f64::MIN_POSITIVE..=f64::MAX).contains(&x) { value } else { f64::NAN }
 }
 
 #[inline(always)]
@@ -75,6 +75,42 @@ fn atan2<S: Simd>(y: f64, x: f64) -> f64 {
     let octant = fused::<S>(t, polynomial::<S, 11>(&ATAN, t * t), offset);
     let quadrant = if steep { FRAC_PI_2 - octant } else { octant };
     (if x < 0.0 { PI - quadrant } else { quadrant }).copysign(y)
+}
+
+/// exp x = 2ᵏ·exp r for x = k·ln 2 + r, by Taylor's series in r. Takes x ≤ 0; gives 0 on underflow.
+#[inline(always)]
+fn exp_of_negative<S: Simd>(x: f64) -> f64 {
+    const TAYLOR: [f64; 14] = {
+        let (mut coefficients, mut power) = ([1.0; 14], 1);
+        while power < 14 {
+            coefficients[13 - power] = coefficients[14 - power] / power as f64;
+            power += 1;
+        }
+        coefficients
+    };
+    // Adding this rounds to a whole number, and leaves it in the lowest bits.
+    const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+    const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
+    const LN_2_LOW: f64 = (LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
+    // Kept above the subnormal numbers, which are slow.
+    const LOWEST: f64 = -660.0;
+    let bounded = if x > LOWEST { x } else { LOWEST };
+    let rounded = fused::<S>(bounded, LOG2_E, ROUNDER);
+    let k = rounded - ROUNDER;
+    let r = fused::<S>(k, -LN_2_LOW, fused::<S>(k, -LN_2_HIGH, bounded));
+    let power = f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
+    if x > LOWEST { power * polynomial::<S, 14>(&TAYLOR, r) } else { 0.0 }
+}
+
+/// ln(1 + x) for x in [0, 1], exact also for a tiny x.
+#[inline(always)]
+fn ln_1p<S: Simd>(x: f64) -> f64 {
+    let halved = x > SQRT_2 - 1.0;
+    let (rise, run, offset) = if halved { (x - 1.0, x + 3.0, LN_2) } else { (x, x + 2.0, 0.0) };
+    let s = rise / run;
+    // Squaring a tiny s would pass through the subnormal numbers.
+    let root = if s.abs() > 1e-100 { s } else { 0.0 };
+    fused::<S>(2.0 * s, polynomial::<S, 8>(&ATANH, root * root), offset)
 }
 
 /// Defines a public function whose body is compiled for each instruction set `S`.
@@ -139,6 +175,17 @@ kernel! {
     }
 }
 
+kernel! {
+    /// Replaces each x by ln(1 + exp(`sharpness`·x))/`sharpness`.
+    fn softplus<S>(sharpness: f64, values: &'a mut [f64]) {
+        let width = 1.0 / sharpness;
+        for value in values {
+            let rounding = ln_1p::<S>(exp_of_negative::<S>(-(sharpness * *value).abs()));
+            *value = fused::<S>(width, rounding, if *value > 0.0 { *value } else { 0.0 });
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -157,6 +204,19 @@ mod tests {
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn softplus_and_logarithm_match_scalar_code(x in prop::collection::vec(-18.0..18.0f64, 0..70)) {
+            let arguments: Vec<f64> = x.iter().map(|x| x * x.abs()).collect();
+            let mut values = arguments.clone();
+            softplus(2.0, &mut values);
+            let mut logarithms = values.clone();
+            logarithm(&mut logarithms);
+            for ((x, value), ln) in arguments.iter().zip(values).zip(logarithms) {
+                prop_assert!((value / (0.5 * (2.0 * x).exp().ln_1p()) - 1.0).abs() < 1e-14);
+                prop_assert!((ln - value.ln()).abs() < 1e-15 * (1.0 + ln.abs()));
+            }
+        }
 
         #[test]
         fn kernels_match_scalar_code(y in complex(), z in prop::collection::vec(complex(), 0..70)) {

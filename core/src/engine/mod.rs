@@ -10,7 +10,7 @@ mod step;
 use ndarray::{Array2, ArrayView1};
 use num_complex::Complex64;
 
-pub use self::record::{Estimate, Next, Outcome, Solve, StopReason};
+pub use self::record::{Estimate, Next, Outcome, Solve, StopReason, StopRule};
 pub use self::step::Step;
 use crate::{
     Acquisition, AcquisitionConfig, Choice, ConfigError, DesignConfig, Fit, Landscape, MethodError,
@@ -34,6 +34,8 @@ pub struct Method {
     pub acquisition: Choice<dyn AcquisitionConfig>,
     /// The global search on the surrogate.
     pub optimizer: Choice<dyn OptimizerConfig>,
+    /// When the run ends.
+    pub stop: StopRule,
 }
 
 impl Method {
@@ -49,6 +51,7 @@ impl Method {
             surrogate: surrogate.into(),
             acquisition: acquisition.into(),
             optimizer: optimizer.into(),
+            stop: StopRule::default(),
         }
     }
 }
@@ -179,8 +182,7 @@ impl Engine {
     /// Takes a finished solve, which need not be one that was asked for, and updates the estimate.
     pub fn tell(&mut self, solve: Solve) -> Result<(), MethodError> {
         self.check_point(&solve.parameters)?;
-        let solve =
-            Solve::new(solve.parameters, solve.outcome, self.problem.measurements().observations());
+        let solve = solve.checked(self.problem.measurements().observations());
         let succeeded = solve.outcome.is_ok();
         if let Ok(responses) = &solve.outcome {
             self.successes.push(&self.problem, &solve.parameters, responses);

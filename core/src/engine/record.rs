@@ -3,9 +3,10 @@
 use std::fmt;
 
 use num_complex::Complex64;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Physical, SolveError};
+use crate::{Observation, Physical, SolveError};
 
 /// What a solve gave: the response at each observation, or why there is none.
 pub type Outcome = Result<Vec<Complex64>, SolveError>;
@@ -21,14 +22,16 @@ pub struct Solve {
 }
 
 impl Solve {
-    /// A solve of a model with `observations` outputs. Responses that no likelihood can use, being
-    /// too few, zero or not finite, make it a failure.
-    pub fn new(
-        parameters: Physical,
-        outcome: Outcome,
-        observations: &[crate::Observation],
-    ) -> Self {
-        let outcome = outcome.and_then(|responses| {
+    /// A solve from its fields.
+    pub fn new(parameters: Physical, outcome: Outcome) -> Self {
+        Self { parameters, outcome }
+    }
+
+    /// Turns it into a failure if its responses are of no use to a likelihood: zero, not finite,
+    /// or not one for each of `observations`.
+    #[must_use]
+    pub fn checked(self, observations: &[Observation]) -> Self {
+        let outcome = self.outcome.and_then(|responses| {
             if responses.len() != observations.len() {
                 let (given, wanted) = (responses.len(), observations.len());
                 return Err(SolveError::new(format!(
@@ -42,7 +45,7 @@ impl Solve {
                 None => Ok(responses),
             }
         });
-        Self { parameters, outcome }
+        Self { outcome, ..self }
     }
 }
 
@@ -62,6 +65,16 @@ pub struct Estimate {
     pub log_posterior: f64,
 }
 
+/// When a run ends.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum StopRule {
+    /// When all solves of the budget are spent.
+    #[default]
+    Budget,
+}
+
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -71,6 +84,10 @@ pub enum StopReason {
     Budget,
     /// The first solves all failed.
     SolverFailed,
+    /// The user ended it.
+    Interrupted,
+    /// It has not ended, or was killed.
+    Unfinished,
 }
 
 impl fmt::Display for StopReason {
@@ -78,6 +95,8 @@ impl fmt::Display for StopReason {
         formatter.write_str(match self {
             Self::Budget => "the budget is spent",
             Self::SolverFailed => "no solve succeeded",
+            Self::Interrupted => "it was interrupted",
+            Self::Unfinished => "it has not finished",
         })
     }
 }

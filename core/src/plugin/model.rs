@@ -1,5 +1,6 @@
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use num_complex::Complex64;
 
@@ -68,12 +69,24 @@ impl<'a> ModelSetting<'a> {
 pub struct SolveContext<'a> {
     /// A folder for this solve alone. A model that needs it creates it.
     pub folder: &'a Path,
+    cancelled: Option<&'a AtomicBool>,
 }
 
 impl<'a> SolveContext<'a> {
     /// A solve that may work in `folder`.
     pub fn new(folder: &'a Path) -> Self {
-        Self { folder }
+        Self { folder, cancelled: None }
+    }
+
+    /// Lets `flag` cancel the solve.
+    #[must_use]
+    pub fn cancelled_by(self, flag: &'a AtomicBool) -> Self {
+        Self { cancelled: Some(flag), ..self }
+    }
+
+    /// Whether the result is no longer wanted. A slow model should then return an error soon.
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.is_some_and(|flag| flag.load(Ordering::Relaxed))
     }
 }
 
@@ -82,4 +95,9 @@ impl<'a> SolveContext<'a> {
 pub trait ModelConfig: Debug + Send + Sync {
     /// Checks the options, and that the model has every observed channel, without solving.
     fn build(&self, setting: &ModelSetting<'_>) -> Result<Box<dyn Model>, ConfigError>;
+
+    /// The options that do not affect results, so that changing them keeps the stored solves.
+    fn incidental_options(&self) -> &'static [&'static str] {
+        &[]
+    }
 }

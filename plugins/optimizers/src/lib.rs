@@ -1,1 +1,6 @@
 //! Optimizers for frfit.
+
+mod population;
+mod pso;
+
+pub use pso::ParticleSwarm;

@@ -1,1 +1,14 @@
 //! Posterior samplers for frfit.
+
+mod laplace;
+mod tmcmc;
+
+pub use laplace::Laplace;
+pub use tmcmc::Tmcmc;
+
+use frfit_core::Random;
+use frfit_core::ndarray::Array2;
+
+fn standard_normals(count: usize, dimension: usize, random: &mut Random) -> Array2<f64> {
+    Array2::from_shape_simple_fn((count, dimension), || random.normal())
+}

@@ -1,1 +1,5 @@
 //! Surrogate models for frfit.
+
+mod rpce;
+
+pub use rpce::{Basis, RpceSbl, UpdateRule};

@@ -1,0 +1,77 @@
+//! The one place where bytes become text.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::FileError;
+
+/// Reads a text file of at most `limit` bytes; see [`decode`].
+pub fn read_text(file: &Path, limit: u64) -> Result<String, FileError> {
+    read_bytes(file, limit).map(decode)
+}
+
+pub(crate) fn read_bytes(file: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
+    let unreadable = |error| FileError::new(file, format!("cannot be read: {error}"));
+    let too_large =
+        || FileError::new(file, format!("is larger than the limit of {} MB", limit / 1_000_000));
+    let opened = File::open(file).map_err(unreadable)?;
+    let length = opened.metadata().map_err(unreadable)?.len();
+    if length > limit {
+        return Err(too_large());
+    }
+    // A pipe or a device states no length.
+    let mut bytes = Vec::with_capacity(length as usize);
+    opened.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// Text from UTF-8 or UTF-16, with or without a byte-order mark, or else from Windows-1252.
+/// Every line end becomes `\n`.
+pub fn decode(bytes: Vec<u8>) -> String {
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
+    let mut text = match marked.or_else(|| unmarked_utf16(&bytes)) {
+        Some(encoding) => encoding.decode(&bytes).0.into_owned(),
+        None => String::from_utf8(bytes)
+            .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
+    };
+    // DOS programs end a file with Ctrl-Z.
+    text.truncate(text.trim_end_matches(['\x1a', '\0']).len());
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
+}
+
+/// Latin text in UTF-16 has a zero in every other byte.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let start = &bytes[..bytes.len().min(256)];
+    let mostly_zero = |offset| {
+        4 * start.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count() > start.len()
+    };
+    match (mostly_zero(0), mostly_zero(1)) {
+        (false, true) => Some(UTF_16LE),
+        (true, false) => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::decode;
+
+    #[test]
+    fn every_encoding_and_line_end_gives_the_same_text() {
+        let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
+            text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+        };
+        for bytes in [
+            "Höhe\n1\n".into(),
+            "\u{feff}Höhe\r\n1\r\n".into(),
+            b"H\xf6he\r1\r\x1a".to_vec(),
+            utf16("\u{feff}Höhe\n1\n", u16::to_be_bytes),
+            utf16("Höhe\r\n1\r\n", u16::to_le_bytes),
+        ] {
+            assert_eq!(decode(bytes), "Höhe\n1\n");
+        }
+    }
+}

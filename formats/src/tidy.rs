@@ -1,0 +1,148 @@
+//! Tidy CSV: the columns `frequency_hz,response,reference,real,imag`, one row per observation.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use frfit_core::{Complex64, Observation};
+
+use crate::{FileError, read_text};
+
+const COLUMNS: [&str; 5] = ["frequency_hz", "response", "reference", "real", "imag"];
+const SIZE_LIMIT: u64 = 2_000_000_000;
+
+/// One value of a file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Row {
+    /// Where it was measured.
+    pub observation: Observation,
+    /// The value, which may be zero or not finite.
+    pub value: Complex64,
+    /// Its line in the file.
+    pub line: usize,
+}
+
+/// Reads tidy CSV, with its columns in any order. Lines above the header are skipped.
+pub fn read_tidy(file: &Path) -> Result<Vec<Row>, FileError> {
+    parse(&read_text(file, SIZE_LIMIT)?, file)
+}
+
+fn parse(text: &str, file: &Path) -> Result<Vec<Row>, FileError> {
+    let expected = || format!("the header must name the columns {}", COLUMNS.join(","));
+    let is_header =
+        |line: &&str| !line.starts_with('#') && line.to_lowercase().contains(COLUMNS[0]);
+    let header = text.lines().find(is_header).unwrap_or_default();
+    let delimiter =
+        [b'\t', b';'].into_iter().find(|&byte| header.as_bytes().contains(&byte)).unwrap_or(b',');
+    let mut reader = csv::ReaderBuilder::new();
+    reader.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
+    let (mut layout, mut rows) = (None, Vec::new());
+    let (mut line, mut counted) = (1, 0);
+    for record in reader.from_reader(text.as_bytes()).records() {
+        let record = record.map_err(|error| FileError::new(file, error))?;
+        // The reader's own line count starts before the empty lines that it skips.
+        let start = record.position().map_or(counted, |position| position.byte() as usize);
+        let start = text.len() - text[start..].trim_start_matches('\n').len();
+        line += text[counted..start].matches('\n').count();
+        counted = start;
+        let fault = |message: String| FileError::new(file, message).on_line(line);
+        let position = |name| record.iter().position(|cell| cell.eq_ignore_ascii_case(name));
+        let comment = text[start..].starts_with('#') && record.len() < COLUMNS.len();
+        if comment || record.iter().all(str::is_empty) {
+            continue;
+        }
+        let Some((columns, width)) = &layout else {
+            if COLUMNS.iter().filter(|name| position(name).is_some()).count() >= 2 {
+                let find = |name| {
+                    position(name).ok_or_else(|| {
+                        fault(format!("there is no column `{name}`")).help(expected())
+                    })
+                };
+                layout = Some((
+                    COLUMNS.into_iter().map(find).collect::<Result<Vec<_>, _>>()?,
+                    record.len(),
+                ));
+            }
+            continue;
+        };
+        if record.iter().skip(*width).any(|cell| !cell.is_empty()) {
+            return Err(fault(format!(
+                "this row has {} cells, and the header {width}",
+                record.len()
+            )));
+        }
+        let cell = |column: usize| {
+            let cell = record.get(columns[column]).filter(|cell| !cell.is_empty());
+            cell.ok_or_else(|| fault(format!("`{}` has no value", COLUMNS[column])))
+        };
+        let number = |column: usize| {
+            let cell = cell(column)?;
+            cell.parse::<f64>().map_err(|_| {
+                fault(format!("`{cell}` in column `{}` is not a number", COLUMNS[column]))
+            })
+        };
+        let observation = Observation::new(number(0)?, cell(1)?, cell(2)?);
+        rows.push(Row { observation, value: Complex64::new(number(3)?, number(4)?), line });
+    }
+    match layout {
+        None => Err(FileError::new(file, "there is no header line").help(expected())),
+        Some(_) if rows.is_empty() => {
+            Err(FileError::new(file, "there are no rows below the header"))
+        }
+        Some(_) => Ok(rows),
+    }
+}
+
+/// Writes tidy CSV, with as many digits as read back to the same numbers.
+pub fn write_tidy<'a>(
+    out: impl Write,
+    rows: impl IntoIterator<Item = (&'a Observation, &'a Complex64)>,
+) -> io::Result<()> {
+    let mut writer = csv::Writer::from_writer(out);
+    let write_all = move || {
+        writer.write_record(COLUMNS)?;
+        for (at, value) in rows {
+            writer.serialize((at.frequency_hz, &at.response, &at.reference, value.re, value.im))?;
+        }
+        Ok(writer.flush()?)
+    };
+    write_all().map_err(|error: csv::Error| match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn rows_survive_a_round_trip(hz in 1e-3..1e5, label in "[a-zä#,;\"][a-z ,\"]{0,5}[a-z]", re: f64, im: f64) {
+            let (observation, value) = (Observation::new(hz, label.as_str(), "1"), Complex64::new(re, im));
+            let mut bytes = Vec::new();
+            write_tidy(&mut bytes, [(&observation, &value)]).unwrap();
+            let rows = parse(std::str::from_utf8(&bytes).unwrap(), Path::new("f")).unwrap();
+            prop_assert_eq!(rows, [Row { observation, value, line: 2 }]);
+        }
+    }
+
+    #[test]
+    fn faults_name_their_line() {
+        let header =
+            "A title\nimag;real;reference;response;Frequency_Hz\n\n# a comment\n1;2;a;b;3\n\n\n";
+        for (row, cause) in [
+            ("1;x;a;b;4", "`x` in column `real`"),
+            ("1;2;a", "no value"),
+            ("1;2;a;b;3;4", "6 cells"),
+        ] {
+            let error = parse(&format!("{header}{row}"), Path::new("f")).unwrap_err();
+            assert!(error.line == Some(8) && error.message.contains(cause), "{error}");
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! Expected improvement by Monte Carlo: the mean over draws of softplus(g) = ln(1 + exp(γ·g))/γ,
+//! where g is the draw's gain in log-posterior over the best solve.
+
+use frfit_core::ndarray::{ArrayViewMut1, ArrayViewMut2};
+use frfit_core::{Acquisition, AcquisitionConfig, ConfigError, register};
+use frfit_numerics::simd;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The paper's expected improvement, with the kink of max(gain, 0) smoothed.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct EiSoftplus {
+    /// The number of surrogate draws.
+    pub samples: usize,
+    /// The sharpness γ of the softplus; a larger one is closer to max(gain, 0).
+    pub sharpness: f64,
+}
+
+impl Default for EiSoftplus {
+    fn default() -> Self {
+        Self { samples: 100, sharpness: 1.0 }
+    }
+}
+
+register!(Acquisition, EiSoftplus, "ei_softplus", "{type: ei_softplus, samples: 100}");
+
+#[typetag::serde(name = "ei_softplus")]
+impl AcquisitionConfig for EiSoftplus {
+    fn build(&self) -> Result<Box<dyn Acquisition>, ConfigError> {
+        crate::require_draws(self.samples, 1)?;
+        ConfigError::require_positive("sharpness", self.sharpness)?;
+        Ok(Box::new(self.clone()))
+    }
+}
+
+impl Acquisition for EiSoftplus {
+    fn draws(&self) -> usize {
+        self.samples
+    }
+
+    fn score(&self, mut gains: ArrayViewMut2<'_, f64>, mut scores: ArrayViewMut1<'_, f64>) {
+        simd::softplus(self.sharpness, gains.as_slice_mut().expect("gains are contiguous"));
+        for (score, improvements) in scores.iter_mut().zip(gains.rows()) {
+            *score = improvements.sum() / improvements.len() as f64;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use frfit_core::ndarray::array;
+
+    use super::*;
+
+    #[test]
+    fn averages_the_softplus_without_overflow() {
+        let mut gains = array![[0.0, 2000.0], [-50.0, f64::NEG_INFINITY]];
+        let mut scores = array![0.0, 0.0];
+        EiSoftplus { samples: 2, sharpness: 2.0 }.score(gains.view_mut(), scores.view_mut());
+        assert!((scores[0] - (2000.0 + 0.5 * 2f64.ln()) / 2.0).abs() < 1e-12);
+        assert!((scores[1] / (0.25 * (-100f64).exp()) - 1.0).abs() < 1e-12);
+    }
+}

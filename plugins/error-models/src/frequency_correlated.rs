@@ -1,0 +1,161 @@
+//! Within a channel the correlation is ρ = r·exp(−|f₁ − f₂|/l) + 1 − r; channels are independent.
+//!
+//! That is a Markov chain of variance r plus an offset of variance 1 − r. The chain's innovations
+//! eₖ = yₖ − aₖ·yₖ₋₁, with aₖ = exp(−Δfₖ/l), are independent with variance r·(1 − aₖ²), and hold the
+//! offset times 1 − aₖ. A scalar Kalman filter for the offset whitens them, so that the cost is
+//! linear in the number of observations.
+
+use std::f64::consts::TAU;
+
+use frfit_core::ndarray::{ArrayViewMut2, s};
+use frfit_core::{
+    Complex64, ConfigError, ErrorModel, ErrorModelConfig, Observation, Seed, register,
+};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// Cases that are filtered side by side, with their state on the stack.
+const LANES: usize = 64;
+
+/// Errors that are alike at nearby frequencies, as those of an imperfect model are.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct FrequencyCorrelated {
+    /// The standard deviation of the log-amplitude error.
+    pub sigma_amplitude: f64,
+    /// The standard deviation of the phase error, in radians.
+    pub sigma_phase: f64,
+    /// The distance in Hz over which the correlation falls by a factor of e.
+    pub length_hz: f64,
+    /// The share of the variance that varies with frequency; the rest is one offset per channel.
+    pub split: f64,
+}
+
+impl FrequencyCorrelated {
+    /// An error model from its fields.
+    pub fn new(sigma_amplitude: f64, sigma_phase: f64, length_hz: f64, split: f64) -> Self {
+        Self { sigma_amplitude, sigma_phase, length_hz, split }
+    }
+
+    fn filter(&self, observations: &[Observation], rows: &[usize]) -> Vec<Line> {
+        let (mut previous_hz, mut offset_variance) = (f64::NEG_INFINITY, 1.0 - self.split);
+        let line = |&row: &usize| {
+            let gap = (observations[row].frequency_hz - previous_hz) / self.length_hz;
+            let (loading, own_variance) = (-(-gap).exp_m1(), -self.split * (-2.0 * gap).exp_m1());
+            let variance = own_variance + loading * loading * offset_variance;
+            let gain = offset_variance * loading / variance;
+            offset_variance *= own_variance / variance;
+            previous_hz = observations[row].frequency_hz;
+            Line { row, loading, gain, deviation: variance.sqrt() }
+        };
+        rows.iter().map(line).collect()
+    }
+}
+
+register!(
+    ErrorModel,
+    FrequencyCorrelated,
+    "frequency_correlated",
+    "{type: frequency_correlated, sigma_amplitude: 0.33, sigma_phase: 0.33, length_hz: 5, split: 0.8}"
+);
+
+#[typetag::serde(name = "frequency_correlated")]
+impl ErrorModelConfig for FrequencyCorrelated {
+    fn build(&self, observations: &[Observation]) -> Result<Box<dyn ErrorModel>, ConfigError> {
+        ConfigError::require_positive("sigma_amplitude", self.sigma_amplitude)?;
+        ConfigError::require_positive("sigma_phase", self.sigma_phase)?;
+        ConfigError::require_positive("length_hz", self.length_hz)?;
+        let usable = self.split > 0.0 && self.split <= 1.0;
+        ConfigError::require(usable, "split", "above 0 and at most 1", self.split)?;
+        let channels = Observation::channels(observations);
+        let channels = channels.iter().map(|rows| self.filter(observations, rows)).collect();
+        Ok(Box::new(Filter {
+            channels,
+            sigma_amplitude: self.sigma_amplitude,
+            sigma_phase: self.sigma_phase,
+        }))
+    }
+}
+
+/// One step of the filter, at unit variance.
+struct Line {
+    row: usize,
+    /// 1 − aₖ: the weight of the offset in the prediction; the previous residual has the rest.
+    loading: f64,
+    /// How far a surprise moves the estimate of the offset.
+    gain: f64,
+    /// The standard deviation of the surprise.
+    deviation: f64,
+}
+
+impl Line {
+    fn predict(&self, previous: f64, offset: f64) -> f64 {
+        previous + self.loading * (offset - previous)
+    }
+}
+
+struct Filter {
+    channels: Vec<Vec<Line>>,
+    sigma_amplitude: f64,
+    sigma_phase: f64,
+}
+
+impl Filter {
+    fn whiten_part(&self, mut residuals: ArrayViewMut2<'_, f64>, sigma: f64) {
+        for start in (0..residuals.ncols()).step_by(LANES) {
+            let end = residuals.ncols().min(start + LANES);
+            for channel in &self.channels {
+                let (mut previous, mut offsets) = ([0.0; LANES], [0.0; LANES]);
+                for line in channel {
+                    let values = residuals.slice_mut(s![line.row, start..end]);
+                    let values = values.into_slice().expect("residual arrays are row-major");
+                    let scale = 1.0 / (sigma * line.deviation);
+                    for ((value, previous), offset) in
+                        values.iter_mut().zip(&mut previous).zip(&mut offsets)
+                    {
+                        let surprise = *value - line.predict(*previous, *offset);
+                        *offset += line.gain * surprise;
+                        (*previous, *value) = (*value, scale * surprise);
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl ErrorModel for Filter {
+    fn whiten(&self, amplitude: ArrayViewMut2<'_, f64>, phase: ArrayViewMut2<'_, f64>) {
+        self.whiten_part(amplitude, self.sigma_amplitude);
+        self.whiten_part(phase, self.sigma_phase);
+    }
+
+    fn log_normaliser(&self) -> f64 {
+        let area = TAU * self.sigma_amplitude * self.sigma_phase;
+        -self
+            .channels
+            .iter()
+            .flatten()
+            .map(|line| (area * line.deviation.powi(2)).ln())
+            .sum::<f64>()
+    }
+
+    fn sample(&self, seed: Seed) -> Vec<Complex64> {
+        let mut random = seed.random();
+        let mut colour = |sigma: f64| {
+            let mut residuals = vec![0.0; self.channels.iter().map(Vec::len).sum()];
+            for channel in &self.channels {
+                let (mut previous, mut offset) = (0.0, 0.0);
+                for line in channel {
+                    let surprise = sigma * line.deviation * random.normal();
+                    previous = line.predict(previous, offset) + surprise;
+                    offset += line.gain * surprise;
+                    residuals[line.row] = previous;
+                }
+            }
+            residuals
+        };
+        let (amplitude, phase) = (colour(self.sigma_amplitude), colour(self.sigma_phase));
+        amplitude.into_iter().zip(phase).map(|(re, im)| Complex64::new(re, im)).collect()
+    }
+}

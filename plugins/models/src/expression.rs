@@ -1,0 +1,360 @@
+//! Arithmetic on the parameters: `+ - * / ^`, brackets, `pi` and a few functions.
+//!
+//! `^` (or `**`) groups from the right and binds more tightly than a sign, so `-a^2` is `-(a^2)`.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use frfit_core::{ConfigError, SolveError};
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::{Deserialize, Deserializer, Serialize, de};
+
+type Function = fn(f64) -> f64;
+
+const FUNCTIONS: [(&str, Function); 8] = [
+    ("sqrt", f64::sqrt),
+    ("exp", f64::exp),
+    ("ln", f64::ln),
+    ("log10", f64::log10),
+    ("sin", f64::sin),
+    ("cos", f64::cos),
+    ("tan", f64::tan),
+    ("abs", f64::abs),
+];
+/// Keeps the parser's recursion far from the end of the stack.
+const DEEPEST_NESTING: usize = 100;
+
+/// A number, a parameter's name, or an arithmetic expression of parameters.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Expression {
+    /// A constant.
+    Number(f64),
+    /// A formula.
+    Text(String),
+}
+
+impl From<f64> for Expression {
+    fn from(number: f64) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<&str> for Expression {
+    fn from(text: &str) -> Self {
+        Self::Text(text.to_owned())
+    }
+}
+
+impl Default for Expression {
+    fn default() -> Self {
+        Self::Number(0.0)
+    }
+}
+
+impl<'de> Deserialize<'de> for Expression {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Visitor;
+        impl de::Visitor<'_> for Visitor {
+            type Value = Expression;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str("a number, a parameter's name or an expression")
+            }
+
+            fn visit_str<E>(self, text: &str) -> Result<Expression, E> {
+                Ok(text.into())
+            }
+
+            fn visit_f64<E>(self, number: f64) -> Result<Expression, E> {
+                Ok(number.into())
+            }
+
+            fn visit_i64<E: de::Error>(self, number: i64) -> Result<Expression, E> {
+                self.visit_f64(number as f64)
+            }
+
+            fn visit_u64<E: de::Error>(self, number: u64) -> Result<Expression, E> {
+                self.visit_f64(number as f64)
+            }
+        }
+        deserializer.deserialize_any(Visitor)
+    }
+}
+
+impl JsonSchema for Expression {
+    fn schema_name() -> Cow<'static, str> {
+        "Expression".into()
+    }
+
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({"type": ["number", "string"]})
+    }
+}
+
+impl Expression {
+    /// Parses it, with `parameters` as the names that it may use.
+    pub(crate) fn compile(&self, parameters: &[String]) -> Result<Formula, ConfigError> {
+        let text = match self {
+            Self::Number(number) => number.to_string(),
+            Self::Text(text) => text.clone(),
+        };
+        let mut parser = Parser { rest: &text, parameters, steps: Vec::new(), depth: 0 };
+        parser.sum()?;
+        if !parser.rest.trim().is_empty() {
+            return Err(parser.expected("an operator"));
+        }
+        let formula = Formula { steps: parser.steps, text };
+        if formula.constant().is_some_and(|value| !value.is_finite()) {
+            return Err(ConfigError::new(format!("`{}` is not a finite number", formula.text)));
+        }
+        Ok(formula)
+    }
+
+    /// As [`compile`](Self::compile), for the option `key` that cannot be negative.
+    pub(crate) fn compile_amount(
+        &self,
+        key: &str,
+        parameters: &[String],
+    ) -> Result<Formula, ConfigError> {
+        let formula = self.compile(parameters).map_err(|error| error.at(key))?;
+        let value = formula.constant().unwrap_or_default();
+        ConfigError::require(value >= 0.0, key, "at least 0", value)?;
+        Ok(formula)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Step {
+    Number(f64),
+    Parameter(usize),
+    Apply(Function),
+    Combine(fn(f64, f64) -> f64),
+}
+
+/// A parsed expression, as steps on a stack.
+#[derive(Clone, Debug)]
+pub(crate) struct Formula {
+    steps: Vec<Step>,
+    text: String,
+}
+
+impl Formula {
+    /// The value, which must be finite.
+    pub(crate) fn evaluate(&self, parameters: &[f64]) -> Result<f64, SolveError> {
+        let value = self.run(parameters);
+        if value.is_finite() {
+            Ok(value)
+        } else {
+            Err(SolveError::new(format!("`{}` is {value}", self.text)))
+        }
+    }
+
+    /// The value, if it depends on no parameter.
+    pub(crate) fn constant(&self) -> Option<f64> {
+        self.steps.iter().all(|step| !matches!(step, Step::Parameter(_))).then(|| self.run(&[]))
+    }
+
+    fn run(&self, parameters: &[f64]) -> f64 {
+        let mut stack = Vec::new();
+        let pop =
+            |stack: &mut Vec<f64>| stack.pop().expect("the parser gives each step its operands");
+        for step in &self.steps {
+            let value = match *step {
+                Step::Number(number) => number,
+                Step::Parameter(position) => parameters[position],
+                Step::Apply(function) => function(pop(&mut stack)),
+                Step::Combine(operator) => {
+                    let right = pop(&mut stack);
+                    operator(pop(&mut stack), right)
+                }
+            };
+            stack.push(value);
+        }
+        pop(&mut stack)
+    }
+}
+
+struct Parser<'a> {
+    rest: &'a str,
+    parameters: &'a [String],
+    steps: Vec<Step>,
+    depth: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn expected(&self, what: &str) -> ConfigError {
+        ConfigError::new(match self.rest.trim() {
+            "" => format!("the expression ends where {what} is expected"),
+            rest => format!("{what} is expected at `{rest}`"),
+        })
+    }
+
+    fn accept(&mut self, token: &str) -> bool {
+        self.rest.trim_start().strip_prefix(token).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn take_while(&mut self, mut belongs: impl FnMut(char) -> bool) -> &'a str {
+        let taken;
+        (taken, self.rest) =
+            self.rest.split_at(self.rest.find(|c| !belongs(c)).unwrap_or(self.rest.len()));
+        taken
+    }
+
+    fn chain(
+        &mut self,
+        operand: fn(&mut Self) -> Result<(), ConfigError>,
+        operators: [(&str, Step); 2],
+    ) -> Result<(), ConfigError> {
+        operand(self)?;
+        while let Some(&(_, step)) = operators.iter().find(|(token, _)| self.accept(token)) {
+            operand(self)?;
+            self.steps.push(step);
+        }
+        Ok(())
+    }
+
+    fn sum(&mut self) -> Result<(), ConfigError> {
+        self.chain(
+            Self::product,
+            [("+", Step::Combine(|a, b| a + b)), ("-", Step::Combine(|a, b| a - b))],
+        )
+    }
+
+    fn product(&mut self) -> Result<(), ConfigError> {
+        self.chain(
+            Self::signed_power,
+            [("*", Step::Combine(|a, b| a * b)), ("/", Step::Combine(|a, b| a / b))],
+        )
+    }
+
+    fn signed_power(&mut self) -> Result<(), ConfigError> {
+        self.depth += 1;
+        if self.depth > DEEPEST_NESTING {
+            return Err(ConfigError::new(format!(
+                "the expression is nested more than {DEEPEST_NESTING} deep"
+            )));
+        }
+        if self.accept("-") {
+            self.signed_power()?;
+            self.steps.push(Step::Apply(|a| -a));
+        } else {
+            self.accept("+");
+            self.atom()?;
+            if self.accept("^") || self.accept("**") {
+                self.signed_power()?;
+                self.steps.push(Step::Combine(f64::powf));
+            }
+        }
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn bracketed(&mut self) -> Result<(), ConfigError> {
+        self.sum()?;
+        if self.accept(")") { Ok(()) } else { Err(self.expected("`)`")) }
+    }
+
+    fn atom(&mut self) -> Result<(), ConfigError> {
+        if self.accept("(") {
+            return self.bracketed();
+        }
+        self.rest = self.rest.trim_start();
+        let step = match self.rest.chars().next() {
+            Some('0'..='9' | '.') => self.number()?,
+            Some(first) if first.is_alphabetic() || first == '_' => self.name()?,
+            _ => return Err(self.expected("a number, a name or `(`")),
+        };
+        self.steps.push(step);
+        Ok(())
+    }
+
+    fn number(&mut self) -> Result<Step, ConfigError> {
+        let mut previous = ' ';
+        let digits = self.take_while(|c| {
+            let after_exponent = matches!(std::mem::replace(&mut previous, c), 'e' | 'E');
+            matches!(c, '0'..='9' | '.' | 'e' | 'E') || (after_exponent && matches!(c, '+' | '-'))
+        });
+        digits
+            .parse()
+            .map(Step::Number)
+            .map_err(|_| ConfigError::new(format!("`{digits}` is not a number")))
+    }
+
+    fn name(&mut self) -> Result<Step, ConfigError> {
+        let name = self.take_while(|c| c.is_alphanumeric() || c == '_');
+        if self.accept("(") {
+            let function = FUNCTIONS.iter().find(|(known, _)| *known == name);
+            let unknown =
+                || ConfigError::unknown("function", name, FUNCTIONS.map(|(known, _)| known));
+            let &(_, function) = function.ok_or_else(unknown)?;
+            return self.bracketed().map(|()| Step::Apply(function));
+        }
+        match self.parameters.iter().position(|known| known == name) {
+            Some(position) => Ok(Step::Parameter(position)),
+            None if name == "pi" => Ok(Step::Number(std::f64::consts::PI)),
+            None => Err(ConfigError::unknown("parameter", name, self.parameters)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    fn compile(text: &str) -> Result<Formula, ConfigError> {
+        Expression::from(text).compile(&["height".to_owned(), "E_1".to_owned()])
+    }
+
+    #[test]
+    fn follows_the_rules_of_arithmetic() {
+        for (text, expected) in [
+            ("-height^2", -9.0),
+            ("2^3**2", 512.0),
+            ("8/4/2 - 1 - 1", -1.0),
+            ("1/2*E_1*1e-1+2", 2.2),
+            ("E_1 ^ -.5 * (1 + sqrt (E_1))", 1.5),
+            ("cos(pi) * -height", 3.0),
+        ] {
+            assert!(
+                (compile(text).unwrap().evaluate(&[3.0, 4.0]).unwrap() - expected).abs() < 1e-14,
+                "{text}"
+            );
+        }
+    }
+
+    #[test]
+    fn faults_are_named() {
+        let deep = "(".repeat(100_000);
+        for (text, cause) in [
+            ("2 height", "operator"),
+            ("(1", "`)`"),
+            ("1/0", "finite"),
+            ("1,5", "`,5`"),
+            (&deep, "nested"),
+        ] {
+            assert!(compile(text).unwrap_err().message.contains(cause), "{cause}");
+        }
+        assert_eq!(compile("2*heigth").unwrap_err().help.unwrap(), "did you mean `height`?");
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 3000, ..Default::default() })]
+
+        #[test]
+        fn brackets_change_no_value(text in "([-+*/^() .12eé]|E_1|ln\\(){0,8}") {
+            if let Ok(formula) = compile(&text) {
+                let bracketed = compile(&format!("({text})")).unwrap();
+                prop_assert_eq!(formula.evaluate(&[3.0, 4.0]).ok(), bracketed.evaluate(&[3.0, 4.0]).ok());
+            }
+        }
+    }
+}

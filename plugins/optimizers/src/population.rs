@@ -1,0 +1,46 @@
+//! What the population methods share: their first points, their best one, and when they stall.
+
+use std::collections::VecDeque;
+
+use frfit_core::ndarray::{Array1, Array2};
+use frfit_core::{Optimum, Random, Search};
+
+/// More members than this only fill the memory.
+pub(crate) const MOST_MEMBERS: usize = 1_000_000;
+
+/// `count` points: the search's starts, up to half of them, and the rest uniform within its bounds.
+pub(crate) fn scatter(search: &Search<'_>, count: usize, random: &mut Random) -> Array2<f64> {
+    let given = search.starts.nrows().min(count / 2);
+    Array2::from_shape_fn((count, search.bounds.len()), |(i, j)| {
+        let (lower, upper) = search.bounds[j];
+        if i < given { search.starts[[i, j]] } else { lower + (upper - lower) * random.uniform() }
+    })
+}
+
+/// The first of the highest rows.
+pub(crate) fn best(points: &Array2<f64>, values: &Array1<f64>) -> Optimum {
+    let row = (0..values.len()).fold(0, |best, i| if values[i] > values[best] { i } else { best });
+    Optimum::new(points.row(row).to_vec().into(), values[row])
+}
+
+/// Notices when the best value has stopped rising.
+pub(crate) struct Stall {
+    recent: VecDeque<f64>,
+    iterations: usize,
+    tolerance: f64,
+}
+
+impl Stall {
+    pub(crate) fn new(iterations: usize, tolerance: f64) -> Self {
+        Self { recent: VecDeque::new(), iterations, tolerance }
+    }
+
+    /// Whether `best` is within the relative tolerance of what it was `iterations` calls ago.
+    pub(crate) fn reached(&mut self, best: f64) -> bool {
+        self.recent.push_back(best);
+        let earlier = self.recent.len() > self.iterations;
+        let earlier = earlier.then(|| self.recent.pop_front()).flatten();
+        earlier
+            .is_some_and(|earlier| best == earlier || best - earlier <= self.tolerance * best.abs())
+    }
+}

@@ -1,0 +1,97 @@
+//! Particle swarm with Clerc's constriction: v ← χ·v + c·r₁·(own best − x) + c·r₂·(guide − x).
+//!
+//! A particle's guide is the best point known to a few others, drawn anew at each step, which keeps
+//! several peaks alive longer than one guide for all.
+
+use frfit_core::ndarray::Array2;
+use frfit_core::{
+    ConfigError, MethodError, Objective, Optimizer, OptimizerConfig, Optimum, Search, Seed,
+    register,
+};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::population::{self, MOST_MEMBERS, Stall};
+
+const INERTIA: f64 = 0.7298;
+const ATTRACTION: f64 = 1.4962;
+/// The share of the swarm that a particle consults, and the limits of that number.
+const CONSULTED_SHARE: usize = 4;
+const CONSULTED: (usize, usize) = (2, 32);
+
+/// Particle swarm, the paper's optimizer.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ParticleSwarm {
+    /// The size of the swarm.
+    pub particles: usize,
+    /// It stops when the best value has risen by less than `tolerance` in this many iterations.
+    pub stall_iterations: usize,
+    /// The relative rise that counts as none.
+    pub tolerance: f64,
+    /// It stops after this many iterations in any case.
+    pub max_iterations: usize,
+}
+
+impl Default for ParticleSwarm {
+    fn default() -> Self {
+        Self { particles: 100, stall_iterations: 20, tolerance: 1e-6, max_iterations: 400 }
+    }
+}
+
+register!(Optimizer, ParticleSwarm, "pso", "{type: pso, particles: 500}");
+
+#[typetag::serde(name = "pso")]
+impl OptimizerConfig for ParticleSwarm {
+    fn build(&self) -> Result<Box<dyn Optimizer>, ConfigError> {
+        ConfigError::require_count("particles", self.particles, 2, MOST_MEMBERS)?;
+        ConfigError::require(self.stall_iterations > 0, "stall_iterations", "positive", 0)?;
+        ConfigError::require(self.tolerance >= 0.0, "tolerance", "at least 0", self.tolerance)?;
+        Ok(Box::new(self.clone()))
+    }
+}
+
+impl Optimizer for ParticleSwarm {
+    fn maximize(
+        &self,
+        objective: &dyn Objective,
+        search: &Search<'_>,
+        seed: Seed,
+    ) -> Result<Optimum, MethodError> {
+        let mut random = seed.random();
+        let mut positions = population::scatter(search, self.particles, &mut random);
+        let mut velocities = Array2::<f64>::zeros(positions.raw_dim());
+        let (mut own_best, mut own_values) =
+            (positions.clone(), objective.evaluate(positions.view())?);
+        let consulted = (self.particles / CONSULTED_SHARE).clamp(CONSULTED.0, CONSULTED.1);
+        let mut stall = Stall::new(self.stall_iterations, self.tolerance);
+        for _ in 0..self.max_iterations {
+            for i in 0..self.particles {
+                let others = (0..consulted).map(|_| random.below(self.particles));
+                let guide =
+                    others.max_by(|&a, &b| own_values[a].total_cmp(&own_values[b])).unwrap_or(i);
+                for (j, &(lower, upper)) in search.bounds.iter().enumerate() {
+                    let (x, v) = (&mut positions[[i, j]], &mut velocities[[i, j]]);
+                    let pull = random.uniform() * (own_best[[i, j]] - *x)
+                        + random.uniform() * (own_best[[guide, j]] - *x);
+                    *v = INERTIA * *v + ATTRACTION * pull;
+                    *x += *v;
+                    if !(lower..=upper).contains(x) {
+                        (*x, *v) = (x.clamp(lower, upper), 0.0);
+                    }
+                }
+            }
+            for (i, value) in objective.evaluate(positions.view())?.into_iter().enumerate() {
+                if value > own_values[i] {
+                    own_values[i] = value;
+                    own_best.row_mut(i).assign(&positions.row(i));
+                }
+            }
+            if stall.reached(population::best(&own_best, &own_values).value) {
+                break;
+            }
+        }
+        Ok(population::best(&own_best, &own_values))
+    }
+}

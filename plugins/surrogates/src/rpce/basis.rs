@@ -1,0 +1,134 @@
+//! Products of orthonormal Hermite polynomials, ψₙ₊₁(t) = (t·ψₙ(t) − √n·ψₙ₋₁(t))/√(n + 1).
+//!
+//! A product with the degrees a is kept if (Σ aᵢ^q)^(1/q) is at most the basis's degree: total
+//! degree for q = 1, hyperbolic truncation below that.
+
+use frfit_core::ndarray::{Array2, ArrayView2};
+use frfit_core::{ParameterSpace, Points};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The variables of the polynomials.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Basis {
+    /// The standard normal coordinates, as in the paper.
+    StandardNormal,
+    /// The parameters less their prior mean, over their prior deviation. Far more accurate where
+    /// they enter the stiffness and mass matrices linearly.
+    Physical,
+}
+
+/// Gives the variables of a [`Basis`] at any point.
+#[derive(Clone, Debug)]
+pub(super) struct Variables {
+    /// Each parameter's mean and deviation, for the physical basis.
+    moments: Option<Vec<(f64, f64)>>,
+}
+
+impl Variables {
+    pub(super) fn new(basis: Basis, space: &ParameterSpace) -> Self {
+        let moments = || space.priors().iter().map(|prior| prior.moments()).collect();
+        Self { moments: (basis == Basis::Physical).then(moments) }
+    }
+
+    pub(super) fn at(&self, points: Points<'_>) -> Array2<f64> {
+        let Some(moments) = &self.moments else { return points.standard.to_owned() };
+        let standardised =
+            |(i, j): (usize, usize)| (points.physical[[i, j]] - moments[j].0) / moments[j].1;
+        Array2::from_shape_fn(points.physical.dim(), standardised)
+    }
+}
+
+/// A truncated set of products, by rising norm of their degrees. The first is the constant, and the
+/// set of any lower degree is a prefix.
+#[derive(Clone, Debug)]
+pub(super) struct Polynomials {
+    /// For each product, the variables that it depends on, with their degrees.
+    terms: Vec<Vec<(usize, usize)>>,
+    degree: usize,
+    q_norm: f64,
+}
+
+impl Polynomials {
+    /// `None` if there are more than `limit` products.
+    pub(super) fn new(dimension: usize, degree: usize, q_norm: f64, limit: usize) -> Option<Self> {
+        let mut basis = Self { terms: vec![Vec::new()], degree, q_norm };
+        let mut next = 0;
+        while let Some(term) = basis.terms.get(next).cloned() {
+            for variable in term.last().map_or(0, |&(last, _)| last + 1)..dimension {
+                for power in 1..=degree {
+                    let longer = [term.as_slice(), &[(variable, power)]].concat();
+                    if !basis.within(&longer, degree) {
+                        break;
+                    }
+                    basis.terms.push(longer);
+                }
+                if basis.terms.len() > limit {
+                    return None;
+                }
+            }
+            next += 1;
+        }
+        basis.terms.sort_by(|a, b| norm(a, q_norm).total_cmp(&norm(b, q_norm)));
+        Some(basis)
+    }
+
+    fn within(&self, term: &[(usize, usize)], degree: usize) -> bool {
+        norm(term, self.q_norm) <= degree as f64 + 1e-9
+    }
+
+    /// The number of products in the set of `degree`.
+    pub(super) fn count_up_to(&self, degree: usize) -> usize {
+        self.terms.partition_point(|term| self.within(term, degree))
+    }
+
+    /// A row per row of `variables`, a column per product.
+    pub(super) fn evaluate(&self, variables: ArrayView2<'_, f64>) -> Array2<f64> {
+        let mut values = Array2::zeros((variables.nrows(), self.terms.len()));
+        let mut hermite = Array2::<f64>::ones((variables.ncols(), self.degree + 1));
+        for (point, mut row) in variables.rows().into_iter().zip(values.rows_mut()) {
+            for (&t, mut psi) in point.iter().zip(hermite.rows_mut()) {
+                for n in 0..self.degree {
+                    let lower = if n == 0 { 0.0 } else { (n as f64).sqrt() * psi[n - 1] };
+                    psi[n + 1] = (t * psi[n] - lower) / (n as f64 + 1.0).sqrt();
+                }
+            }
+            for (value, term) in row.iter_mut().zip(&self.terms) {
+                *value = term.iter().map(|&factor| hermite[factor]).product();
+            }
+        }
+        values
+    }
+}
+
+fn norm(term: &[(usize, usize)], q_norm: f64) -> f64 {
+    term.iter().fold(0.0, |sum, &(_, power)| sum + (power as f64).powf(q_norm)).powf(1.0 / q_norm)
+}
+
+#[cfg(test)]
+mod tests {
+    use frfit_core::ndarray::Axis;
+
+    use super::*;
+
+    #[test]
+    fn truncations_keep_the_right_number_of_products() {
+        let total = Polynomials::new(4, 3, 1.0, 1000).unwrap();
+        assert_eq!([0, 1, 2, 3].map(|degree| total.count_up_to(degree)), [1, 5, 15, 35]);
+        // The constant, four powers of each variable, and of the mixed products only t₁·t₂.
+        assert_eq!(Polynomials::new(2, 4, 0.5, 1000).unwrap().count_up_to(4), 10);
+        assert!(Polynomials::new(100, 20, 1.0, 1000).is_none());
+    }
+
+    #[test]
+    fn products_are_orthonormal_under_the_standard_normal() {
+        let grid =
+            Array2::from_shape_fn((81 * 81, 2), |(i, j)| 0.25 * [i / 81, i % 81][j] as f64 - 10.0);
+        let weights = (-0.5 * grid.pow2().sum_axis(Axis(1))).exp();
+        let psi = Polynomials::new(2, 4, 1.0, 1000).unwrap().evaluate(grid.view());
+        let gram = (&psi.t() * &weights).dot(&psi) / weights.sum();
+        assert!((gram - Array2::<f64>::eye(15)).iter().all(|error| error.abs() < 1e-10));
+    }
+}

@@ -1,0 +1,184 @@
+//! The expansions of all observations: fitting them in parallel, predicting, and drawing.
+//!
+//! A draw takes q from its posterior, then p from CN(μ(q), Σ), then the surrogate error
+//! ε ~ CN(0, 1/(β·|Q|²)). As P/Q + ε = (P + ξ/√β)/Q for a standard ξ, the error joins the
+//! numerator's constant term.
+
+use std::sync::Arc;
+
+use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayViewMut3, Axis, s};
+use frfit_core::{Complex64, Draws, Fit, MethodError, Points, Sampler, Seed, Surrogate, Training};
+use frfit_numerics::linalg::{complex, real};
+use frfit_numerics::simd;
+use rayon::prelude::*;
+
+use super::basis::{Polynomials, Variables};
+use super::config::RpceSbl;
+use super::posterior::{DenominatorTarget, Posterior};
+use super::sbl::{Regression, State};
+
+/// What is the same for every fit of a run.
+pub(super) struct Setup {
+    pub(super) options: RpceSbl,
+    pub(super) polynomials: Polynomials,
+    pub(super) variables: Variables,
+    pub(super) numerator_terms: usize,
+    pub(super) denominator_terms: usize,
+    pub(super) sampler: Box<dyn Sampler>,
+}
+
+impl Setup {
+    fn basis_at(&self, points: Points<'_>) -> Array2<f64> {
+        self.polynomials.evaluate(self.variables.at(points).view())
+    }
+
+    /// Spreads coefficients, a column per function, over the full basis. The result has a row per
+    /// product, and the blocks of columns Re P, Im P, Re Q and Im Q.
+    fn spread(&self, expansion: &Expansion, coefficients: &Array2<Complex64>) -> Array2<f64> {
+        let count = coefficients.ncols();
+        let mut spread =
+            Array2::zeros((self.numerator_terms.max(self.denominator_terms), 4 * count));
+        for (&column, values) in expansion.state.active.iter().zip(coefficients.rows()) {
+            let (term, block, scale) = match column.checked_sub(self.numerator_terms) {
+                Some(term) => (term, 2 * count, 1.0),
+                None => (column, 0, expansion.scale),
+            };
+            for (k, value) in values.iter().enumerate() {
+                spread[[term, block + k]] = scale * value.re;
+                spread[[term, block + count + k]] = scale * value.im;
+            }
+        }
+        spread
+    }
+}
+
+pub(super) struct Learner(pub(super) Arc<Setup>);
+
+impl Surrogate for Learner {
+    fn fit(&self, training: &Training<'_>, _: Seed) -> Result<Box<dyn Fit>, MethodError> {
+        let setup = &self.0;
+        let basis = setup.basis_at(training.points);
+        let outputs = (0..training.responses.ncols()).into_par_iter();
+        let expansions: Vec<Expansion> = outputs
+            .map(|output| Expansion::learn(setup, &basis, training.responses.column(output)))
+            .collect();
+        let mut modes = Array2::zeros((basis.ncols(), 0));
+        for expansion in &expansions {
+            let mode =
+                setup.spread(expansion, &expansion.state.coefficients.clone().insert_axis(Axis(1)));
+            modes.append(Axis(1), mode.view()).expect("all have a row per product");
+        }
+        Ok(Box::new(Expansions { setup: setup.clone(), expansions, modes }))
+    }
+
+    /// As many points as determine an expansion of the first degree.
+    fn initial_points(&self, dimension: usize) -> usize {
+        2 * dimension + 1
+    }
+}
+
+/// The fit of one observation.
+struct Expansion {
+    /// The geometric mean magnitude, by which the values were divided to be free of units.
+    scale: f64,
+    state: State,
+    posterior: Posterior,
+}
+
+impl Expansion {
+    fn learn(setup: &Setup, basis: &Array2<f64>, values: ArrayView1<'_, Complex64>) -> Self {
+        let scale =
+            (values.iter().map(|value| value.norm().ln()).sum::<f64>() / values.len() as f64).exp();
+        let regression = Regression::new(
+            basis.slice(s![.., ..setup.numerator_terms]),
+            basis.slice(s![.., ..setup.denominator_terms]),
+            (&values / scale).view(),
+        );
+        let state = regression
+            .learn(regression.initial_state(setup.options.initial_precision), &setup.options);
+        Self { scale, posterior: regression.posterior(&state), state }
+    }
+
+    fn draw(&self, setup: &Setup, count: usize, seed: Seed) -> Result<Array2<f64>, MethodError> {
+        let first = self.posterior.numerator_terms();
+        let mode: Array1<Complex64> =
+            self.posterior.whiten(self.state.coefficients.slice(s![first..]));
+        let samples =
+            setup.sampler.sample(&self.posterior.target(&mode), count, seed.task("denominator"))?;
+        let mut random = seed.random();
+        let mut whitened = Array2::from_shape_simple_fn((first, count), || random.complex_normal());
+        whitened
+            .append(Axis(0), DenominatorTarget::whitened(&samples.points).view())
+            .expect("a column per draw");
+        let mut spread =
+            setup.spread(self, &complex::product(self.posterior.root.view(), whitened.view()));
+        if setup.options.surrogate_error {
+            let deviation = self.scale / (2.0 * self.state.error_precision).sqrt();
+            spread
+                .slice_mut(s![0, ..2 * count])
+                .mapv_inplace(|part| part + deviation * random.normal());
+        }
+        Ok(spread)
+    }
+}
+
+struct Expansions {
+    setup: Arc<Setup>,
+    expansions: Vec<Expansion>,
+    /// Four columns per observation, as from [`Setup::spread`].
+    modes: Array2<f64>,
+}
+
+impl Fit for Expansions {
+    fn predict(&self, points: Points<'_>) -> Result<Array2<Complex64>, MethodError> {
+        let parts = real::product(self.setup.basis_at(points).view(), self.modes.view());
+        Ok(Array2::from_shape_fn((points.count(), self.expansions.len()), |(i, output)| {
+            let part = |block| {
+                Complex64::new(parts[[i, 4 * output + block]], parts[[i, 4 * output + block + 1]])
+            };
+            part(0) / part(2)
+        }))
+    }
+
+    fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {
+        let expansions = self.expansions.par_iter().enumerate();
+        let drawn = expansions
+            .map(|(output, expansion)| expansion.draw(&self.setup, count, seed.index(output)));
+        Ok(Box::new(Ratios { setup: &self.setup, coefficients: drawn.collect::<Result<_, _>>()? }))
+    }
+}
+
+struct Ratios<'a> {
+    setup: &'a Setup,
+    /// For each observation, as from [`Setup::spread`].
+    coefficients: Vec<Array2<f64>>,
+}
+
+impl Draws for Ratios<'_> {
+    fn evaluate(
+        &self,
+        points: Points<'_>,
+        mut real: ArrayViewMut3<'_, f64>,
+        mut imag: ArrayViewMut3<'_, f64>,
+    ) -> Result<(), MethodError> {
+        const CONTIGUOUS: &str = "rows are contiguous";
+        let (basis, count) = (self.setup.basis_at(points), real.dim().2);
+        let mut parts = Array2::zeros((points.count(), 4 * count));
+        let outputs = real.outer_iter_mut().zip(imag.outer_iter_mut());
+        for (coefficients, (mut real, mut imag)) in self.coefficients.iter().zip(outputs) {
+            real::product_into(basis.view(), coefficients.view(), parts.view_mut());
+            for ((parts, re), im) in
+                parts.rows().into_iter().zip(real.rows_mut()).zip(imag.rows_mut())
+            {
+                let (numerator, denominator) =
+                    parts.to_slice().expect(CONTIGUOUS).split_at(2 * count);
+                let (re, im) =
+                    (re.into_slice().expect(CONTIGUOUS), im.into_slice().expect(CONTIGUOUS));
+                re.copy_from_slice(&numerator[..count]);
+                im.copy_from_slice(&numerator[count..]);
+                simd::divide(re, im, &denominator[..count], &denominator[count..]);
+            }
+        }
+        Ok(())
+    }
+}

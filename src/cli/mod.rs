@@ -1,0 +1,79 @@
+//! The command line. Results go to stdout and progress to stderr.
+
+mod check;
+mod data;
+mod init;
+mod output;
+mod plugins;
+mod run;
+mod schema;
+mod simulate;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::Error;
+use crate::pipeline::PipelineFile;
+
+/// Bayesian model updating from measured frequency response functions, in few solves.
+#[derive(Parser)]
+#[command(name = "frfit", version)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Find the most probable parameters, or carry on an earlier run
+    Run(run::Run),
+    /// Validate a pipeline without solving, and print it with its defaults
+    Check(check::Check),
+    /// Print the FRFs in a file as tidy CSV, unconverted
+    Data(data::Data),
+    /// List the plugins, or show one's options with an example
+    Plugins(plugins::Plugins),
+    /// Write a commented starter pipeline, with synthetic data to try it on
+    Init(init::Init),
+    /// Solve the model once, and print its FRFs as tidy CSV
+    Simulate(simulate::Simulate),
+    /// Print the JSON Schema that gives editors completion
+    Schema(schema::Schema),
+}
+
+/// A pipeline and changes to it.
+#[derive(Args)]
+struct PipelineArguments {
+    /// The pipeline, a YAML file
+    pipeline: PathBuf,
+    /// Change a key of the pipeline; the value is YAML, and `null` removes the key
+    #[arg(long, value_name = "PATH.TO.KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl PipelineArguments {
+    fn load(&self) -> Result<PipelineFile, Error> {
+        PipelineFile::load(&self.pipeline, &self.set)
+    }
+}
+
+/// Runs the `frfit` command on this process's arguments, with every plugin that is linked.
+///
+/// The exit status is 0 when done, 2 for bad input and 1 for anything else.
+pub fn command_line() -> ExitCode {
+    let command = CommandLine::parse().command;
+    let done = frfit_core::check_registry().map_err(Error::from).and_then(|()| match command {
+        Command::Run(run) => run.execute(),
+        Command::Check(check) => check.execute(),
+        Command::Data(data) => data.execute(),
+        Command::Plugins(plugins) => plugins.execute(),
+        Command::Init(init) => init.execute(),
+        Command::Simulate(simulate) => simulate.execute(),
+        Command::Schema(schema) => schema.execute(),
+    });
+    let Err(error) = done else { return ExitCode::SUCCESS };
+    output::report(&error);
+    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+}

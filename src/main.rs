@@ -1,0 +1,5 @@
+//! The `frfit` command.
+
+fn main() -> std::process::ExitCode {
+    frfit::command_line()
+}

@@ -1,0 +1,168 @@
+//! The pipeline file: its keys, their defaults, and the update that it describes.
+
+mod data;
+mod frequencies;
+
+use std::path::Path;
+
+use frfit_core::{
+    AcquisitionConfig, Choice, ConfigError, DesignConfig, ErrorModelConfig, Method, Model,
+    ModelConfig, ModelSetting, Observation, OptimizerConfig, ParameterSpace, PriorConfig, Problem,
+    StopRule, SurrogateConfig,
+};
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use self::data::Data;
+use crate::store::Identity;
+use crate::yaml::Document;
+use crate::{Error, Update, acquisitions, designs, optimizers, surrogates};
+
+/// The method of a pipeline that names none.
+pub fn default_method() -> Method {
+    Method::new(
+        designs::LatinHypercube::default(),
+        surrogates::RpceSbl::default(),
+        acquisitions::EiSoftplus::default(),
+        optimizers::ParticleSwarm::default(),
+    )
+}
+
+/// One model update: parameters, measurements, model and method.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "frfit pipeline")]
+pub(crate) struct Pipeline {
+    /// The origin of all random numbers. The same seed gives the same result.
+    #[serde(default)]
+    pub(crate) seed: u64,
+    /// The unknown parameters, each with its prior.
+    parameters: IndexMap<String, Choice<dyn PriorConfig>>,
+    /// Dependence between the priors, by a Gaussian copula.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    correlations: Vec<Correlation>,
+    /// The measurements.
+    pub(crate) data: Data,
+    /// The model whose parameters are sought.
+    model: Choice<dyn ModelConfig>,
+    /// How far measurement and model may differ.
+    pub(crate) error_model: Choice<dyn ErrorModelConfig>,
+    /// The most model solves, failed ones included.
+    budget: usize,
+    /// The points that are solved first.
+    #[serde(default = "default_design")]
+    design: Choice<dyn DesignConfig>,
+    /// The cheap stand-in for the model.
+    #[serde(default = "default_surrogate")]
+    surrogate: Choice<dyn SurrogateConfig>,
+    /// Where to solve next.
+    #[serde(default = "default_acquisition")]
+    acquisition: Choice<dyn AcquisitionConfig>,
+    /// The global search on the surrogate.
+    #[serde(default = "default_optimizer")]
+    optimizer: Choice<dyn OptimizerConfig>,
+    /// When the run ends.
+    #[serde(default)]
+    stop: StopRule,
+}
+
+fn default_design() -> Choice<dyn DesignConfig> {
+    default_method().design
+}
+
+fn default_surrogate() -> Choice<dyn SurrogateConfig> {
+    default_method().surrogate
+}
+
+fn default_acquisition() -> Choice<dyn AcquisitionConfig> {
+    default_method().acquisition
+}
+
+fn default_optimizer() -> Choice<dyn OptimizerConfig> {
+    default_method().optimizer
+}
+
+/// The correlation of two parameters.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Correlation {
+    /// Their names.
+    between: [String; 2],
+    /// The correlation coefficient of their underlying normal variables.
+    coefficient: f64,
+}
+
+/// A pipeline with the file that it came from, so that its errors can name their line.
+pub(crate) struct PipelineFile {
+    pub(crate) options: Pipeline,
+    pub(crate) document: Document,
+}
+
+impl PipelineFile {
+    /// Reads `file`, and applies `changes` of the form `path.to.key=value`.
+    pub(crate) fn load(file: &Path, changes: &[impl AsRef<str>]) -> Result<Self, Error> {
+        let mut document = Document::load(file)?;
+        changes.iter().try_for_each(|change| document.set(change.as_ref()))?;
+        Self::new(document)
+    }
+
+    pub(crate) fn new(document: Document) -> Result<Self, Error> {
+        frfit_core::check_registry()?;
+        Ok(Self { options: document.read()?, document })
+    }
+
+    /// For `map_err` on an error within the section `key`.
+    pub(crate) fn within(&self, key: &'static str) -> impl Fn(ConfigError) -> Error + '_ {
+        move |error| self.document.locate(error.at(key))
+    }
+
+    pub(crate) fn space(&self) -> Result<ParameterSpace, Error> {
+        let Pipeline { parameters, correlations, .. } = &self.options;
+        let priors = parameters
+            .iter()
+            .map(|(name, prior)| Ok((name, prior.build().map_err(|error| error.at(name))?)));
+        let space = priors
+            .collect::<Result<Vec<_>, _>>()
+            .and_then(ParameterSpace::new)
+            .map_err(self.within("parameters"))?;
+        let pairs = correlations
+            .iter()
+            .map(|pair| (&*pair.between[0], &*pair.between[1], pair.coefficient));
+        space.correlated(pairs).map_err(self.within("correlations"))
+    }
+
+    pub(crate) fn model(
+        &self,
+        space: &ParameterSpace,
+        observations: &[Observation],
+    ) -> Result<Box<dyn Model>, Error> {
+        let setting = ModelSetting::new(
+            space.names(),
+            observations,
+            self.options.data.kind,
+            self.document.folder(),
+        );
+        self.options.model.build(&setting).map_err(self.within("model"))
+    }
+
+    /// Checks everything, without solving.
+    pub(crate) fn update(&self) -> Result<Update, Error> {
+        let options = self.options.clone();
+        let (space, measurements) = (self.space()?, options.data.measurements(&self.document)?);
+        let model = self.model(&space, measurements.observations())?;
+        let problem = Problem::new(space, measurements, &*options.error_model)
+            .map_err(self.within("error_model"))?;
+        let identity =
+            Identity::new(&problem, Some(&*options.model), model.as_ref(), self.document.folder())?;
+        let mut method =
+            Method::new(options.design, options.surrogate, options.acquisition, options.optimizer);
+        method.stop = options.stop;
+        let engine = frfit_core::Engine::new(problem, &method, options.budget, options.seed);
+        Ok(Update::from_parts(
+            engine.map_err(|error| self.document.locate(error))?,
+            model,
+            identity,
+        ))
+    }
+}

@@ -1,0 +1,29 @@
+//! The run folder: the journal of solves, and the result.
+
+mod identity;
+mod journal;
+mod result;
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::Path;
+
+pub(crate) use self::identity::Identity;
+pub(crate) use self::journal::Journal;
+pub use self::result::{HistoryEntry, RunResult};
+use crate::Error;
+
+pub(crate) const RESULT: &str = "result.json";
+
+/// Replaces `file`, such that a reader, or a crash, sees either the old contents or the new.
+pub(crate) fn replace(file: &Path, contents: &[u8]) -> Result<(), Error> {
+    let mut draft = file.as_os_str().to_owned();
+    draft.push(".part");
+    let write = || -> io::Result<()> {
+        let mut opened = File::create(&draft)?;
+        opened.write_all(contents)?;
+        opened.sync_data()?;
+        fs::rename(&draft, file)
+    };
+    write().map_err(Error::io("write", file))
+}

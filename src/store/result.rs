@@ -1,0 +1,74 @@
+//! `result.json`.
+
+use frfit_core::{Engine, StopReason};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+const FORMAT: u32 = 1;
+
+/// What a run found. Each estimate maps a parameter's name to its value.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RunResult {
+    /// The version of this format.
+    pub format: u32,
+    /// The recommended estimate of the most probable parameters.
+    pub map: IndexMap<String, f64>,
+    /// The surrogate's highest peak.
+    pub global_reward: IndexMap<String, f64>,
+    /// The best point that was solved.
+    pub simple_reward: IndexMap<String, f64>,
+    /// The solves spent, failed ones included.
+    pub evaluations: usize,
+    /// The solves that failed.
+    pub failures: usize,
+    /// Why the run ended.
+    pub stop: StopReason,
+    /// What was known after each solve, from the first successful one on.
+    pub history: Vec<HistoryEntry>,
+}
+
+/// The estimates of [`RunResult`] at one step.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HistoryEntry {
+    /// The solves spent by then.
+    pub evaluations: usize,
+    /// The recommended estimate.
+    pub map: IndexMap<String, f64>,
+    /// The surrogate's highest peak.
+    pub global_reward: IndexMap<String, f64>,
+    /// The best point solved.
+    pub simple_reward: IndexMap<String, f64>,
+    /// The logarithm of likelihood times prior density at `simple_reward`, if it is finite.
+    pub log_posterior: Option<f64>,
+}
+
+impl RunResult {
+    /// `None` until a solve has succeeded.
+    pub(crate) fn new(engine: &Engine, stop: StopReason) -> Option<Self> {
+        let space = engine.problem().space();
+        let history: Vec<HistoryEntry> = (engine.history().iter())
+            .map(|estimate| HistoryEntry {
+                evaluations: estimate.evaluations,
+                map: space.named(&estimate.map),
+                global_reward: space.named(&estimate.global_reward),
+                simple_reward: space.named(&estimate.simple_reward),
+                log_posterior: Some(estimate.log_posterior).filter(|value| value.is_finite()),
+            })
+            .collect();
+        let HistoryEntry { map, global_reward, simple_reward, evaluations, .. } =
+            history.last()?.clone();
+        let failures = engine.solves().iter().filter(|solve| solve.outcome.is_err()).count();
+        Some(Self {
+            format: FORMAT,
+            map,
+            global_reward,
+            simple_reward,
+            evaluations,
+            failures,
+            stop,
+            history,
+        })
+    }
+}
