@@ -10,11 +10,21 @@ pub(crate) const MOST_MEMBERS: usize = 1_000_000;
 
 /// `count` points: the search's starts, up to half of them, and the rest uniform within its bounds.
 pub(crate) fn scatter(search: &Search<'_>, count: usize, random: &mut Random) -> Array2<f64> {
-    let given = search.starts.nrows().min(count / 2);
+    let given = given(search, count);
     Array2::from_shape_fn((count, search.bounds.len()), |(i, j)| {
         let (lower, upper) = search.bounds[j];
         if i < given { search.starts[[i, j]] } else { lower + (upper - lower) * random.uniform() }
     })
+}
+
+fn given(search: &Search<'_>, count: usize) -> usize {
+    search.starts.nrows().min(count / 2)
+}
+
+/// The highest value among the members that began at random. Progress is judged by it, because a
+/// good start stays ahead for long, and would look like a stall.
+pub(crate) fn best_of_scattered(search: &Search<'_>, values: &Array1<f64>) -> f64 {
+    values.iter().skip(given(search, values.len())).copied().fold(f64::NEG_INFINITY, f64::max)
 }
 
 /// The first of the highest rows.

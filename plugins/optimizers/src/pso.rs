@@ -88,7 +88,7 @@ impl Optimizer for ParticleSwarm {
                     own_best.row_mut(i).assign(&positions.row(i));
                 }
             }
-            if stall.reached(population::best(&own_best, &own_values).value) {
+            if stall.reached(population::best_of_scattered(search, &own_values)) {
                 break;
             }
         }
