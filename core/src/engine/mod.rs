@@ -4,6 +4,7 @@
 //! It does no I/O. Its state is a function of the problem, the method, the seed and the solves in
 //! the order told, so telling stored solves to a new engine restores it exactly.
 
+mod aside;
 mod record;
 mod step;
 

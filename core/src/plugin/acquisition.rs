@@ -14,9 +14,9 @@ pub trait Acquisition: Send + Sync {
     /// overwritten.
     fn score(&self, gains: ArrayViewMut2<'_, f64>, scores: ArrayViewMut1<'_, f64>);
 
-    /// The next point to solve: by default, the one with the highest score.
+    /// The next point to solve: by default, the one with the highest score, unless that is solved.
     fn propose(&self, step: &Step<'_>) -> Result<Physical, MethodError> {
-        step.maximize(self.draws(), &|gains, scores| self.score(gains, scores))
+        step.unless_solved(step.maximize(self.draws(), &|gains, scores| self.score(gains, scores))?)
     }
 }
 

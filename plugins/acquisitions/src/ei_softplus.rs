@@ -2,7 +2,7 @@
 //! where g is the draw's gain in log-posterior over the best solve.
 
 use frfit_core::ndarray::{ArrayViewMut1, ArrayViewMut2};
-use frfit_core::{Acquisition, AcquisitionConfig, ConfigError, register};
+use frfit_core::{Acquisition, AcquisitionConfig, ConfigError, MethodError, Physical, Step, register};
 use frfit_numerics::simd;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -16,11 +16,13 @@ pub struct EiSoftplus {
     pub samples: usize,
     /// The sharpness γ of the softplus; a larger one is closer to max(gain, 0).
     pub sharpness: f64,
+    /// Whether to solve beside the best candidate if that is solved already. The paper does not.
+    pub step_aside: bool,
 }
 
 impl Default for EiSoftplus {
     fn default() -> Self {
-        Self { samples: 100, sharpness: 1.0 }
+        Self { samples: 100, sharpness: 1.0, step_aside: true }
     }
 }
 
@@ -46,6 +48,11 @@ impl Acquisition for EiSoftplus {
             *score = improvements.sum() / improvements.len() as f64;
         }
     }
+
+    fn propose(&self, step: &Step<'_>) -> Result<Physical, MethodError> {
+        let best = step.maximize(self.samples, &|gains, scores| self.score(gains, scores))?;
+        if self.step_aside { step.unless_solved(best) } else { Ok(best) }
+    }
 }
 
 #[cfg(test)]
@@ -58,7 +65,7 @@ mod tests {
     fn averages_the_softplus_without_overflow() {
         let mut gains = array![[0.0, 2000.0], [-50.0, f64::NEG_INFINITY]];
         let mut scores = array![0.0, 0.0];
-        EiSoftplus { samples: 2, sharpness: 2.0 }.score(gains.view_mut(), scores.view_mut());
+        EiSoftplus { samples: 2, sharpness: 2.0, step_aside: true }.score(gains.view_mut(), scores.view_mut());
         assert!((scores[0] - (2000.0 + 0.5 * 2f64.ln()) / 2.0).abs() < 1e-12);
         assert!((scores[1] / (0.25 * (-100f64).exp()) - 1.0).abs() < 1e-12);
     }

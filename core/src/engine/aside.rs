@@ -1,0 +1,58 @@
+//! Where to solve when the best candidate is solved already.
+//!
+//! A second solve at one point teaches nothing, while the error of a surrogate's MAP comes from its
+//! slope, which only well-spread neighbours determine. Let δₖ be the solves' offsets from the peak
+//! in posterior deviations, and M = Σ wₖ·δₖ·δₖᵀ with weights that fall with distance. The MAP's
+//! squared error is then proportional to tr(Σ·M⁻¹), Σ being the posterior covariance, and falls
+//! fastest with a solve along the leading eigenvector of M⁻¹·Σ·M⁻¹.
+
+use frfit_numerics::linalg::real;
+use ndarray::{Array1, Array2, Axis};
+
+use crate::{Landscape, MethodError, Peak, Physical, Step};
+
+/// A point this many posterior deviations from a solve counts as solved.
+const SOLVED_WITHIN: f64 = 0.03;
+/// The distance of the solve that takes its place, in posterior deviations.
+const ASIDE: f64 = 1.0;
+/// The least precision in any direction: a flat posterior is as wide as its prior.
+const LEAST_PRECISION: f64 = 1.0;
+
+impl Step<'_> {
+    /// `point`, or a better-placed neighbour if it is as good as solved.
+    pub fn unless_solved(&self, point: Physical) -> Result<Physical, MethodError> {
+        let peak = Landscape::of_fit(self.problem, self.fit).climb(&point)?;
+        let Some((variances, axes)) = principal_axes(&peak) else { return Ok(point) };
+        let space = self.problem.space();
+        let solved = space.scale_rows(self.training.points.physical);
+        let offsets_from = |centre: &[f64]| (&solved - &ndarray::aview1(centre)).dot(&axes) / variances.sqrt();
+        let distances = offsets_from(&space.to_scaled(&point)).pow2().sum_axis(Axis(1)).sqrt();
+        if distances.iter().all(|&distance| distance > SOLVED_WITHIN) {
+            return Ok(point);
+        }
+        let Some(direction) = least_explored(&offsets_from(&peak.scaled), &variances) else { return Ok(point) };
+        let step = axes.dot(&(direction * variances.sqrt())) * ASIDE;
+        // A step that would leave the bounds is mirrored.
+        let moved = peak.scaled.iter().zip(step).zip(space.scaled_bounds()).map(|((w, step), (lower, upper))| {
+            if (lower..=upper).contains(&(w + step)) { w + step } else { (w - step).clamp(lower, upper) }
+        });
+        Ok(space.unscale(&moved.collect()))
+    }
+}
+
+/// The posterior's variances along its axes, and the axes as columns.
+fn principal_axes(peak: &Peak) -> Option<(Array1<f64>, Array2<f64>)> {
+    let (precisions, axes) = real::symmetric_eigen(peak.precision.view())?;
+    Some((precisions.mapv(|precision| 1.0 / precision.max(LEAST_PRECISION)), axes))
+}
+
+/// A unit vector, on the side with fewer solves, so that errors of curvature cancel.
+fn least_explored(offsets: &Array2<f64>, variances: &Array1<f64>) -> Option<Array1<f64>> {
+    let weights = offsets.pow2().sum_axis(Axis(1)).mapv(|square| (1.0 + square / (4.0 * ASIDE * ASIDE)).powi(-3));
+    let weighted = offsets * &weights.insert_axis(Axis(1));
+    let information = weighted.t().dot(offsets) + Array2::<f64>::eye(variances.len()) * 0.1;
+    let root = real::solve(information.view(), Array2::from_diag(&variances.sqrt()).view());
+    let (_, directions) = real::symmetric_eigen(root.dot(&root.t()).view())?;
+    let direction = directions.column(variances.len() - 1).to_owned();
+    Some(if weighted.sum_axis(Axis(0)).dot(&direction) > 0.0 { -direction } else { direction })
+}
