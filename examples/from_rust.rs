@@ -24,3 +24,8 @@ fn main() -> Result<(), frfit::Error> {
     assert!((result.map["k"] - 1700.0).abs() < 10.0);
     Ok(())
 }
+
+#[test]
+fn finds_the_stiffness() -> Result<(), frfit::Error> {
+    main()
+}

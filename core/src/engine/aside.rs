@@ -25,17 +25,26 @@ impl Step<'_> {
         let Some((variances, axes)) = principal_axes(&peak) else { return Ok(point) };
         let space = self.problem.space();
         let solved = space.scale_rows(self.training.points.physical);
-        let offsets_from = |centre: &[f64]| (&solved - &ndarray::aview1(centre)).dot(&axes) / variances.sqrt();
+        let offsets_from =
+            |centre: &[f64]| (&solved - &ndarray::aview1(centre)).dot(&axes) / variances.sqrt();
         let distances = offsets_from(&space.to_scaled(&point)).pow2().sum_axis(Axis(1)).sqrt();
         if distances.iter().all(|&distance| distance > SOLVED_WITHIN) {
             return Ok(point);
         }
-        let Some(direction) = least_explored(&offsets_from(&peak.scaled), &variances) else { return Ok(point) };
+        let Some(direction) = least_explored(&offsets_from(&peak.scaled), &variances) else {
+            return Ok(point);
+        };
         let step = axes.dot(&(direction * variances.sqrt())) * ASIDE;
         // A step that would leave the bounds is mirrored.
-        let moved = peak.scaled.iter().zip(step).zip(space.scaled_bounds()).map(|((w, step), (lower, upper))| {
-            if (lower..=upper).contains(&(w + step)) { w + step } else { (w - step).clamp(lower, upper) }
-        });
+        let moved = peak.scaled.iter().zip(step).zip(space.scaled_bounds()).map(
+            |((w, step), (lower, upper))| {
+                if (lower..=upper).contains(&(w + step)) {
+                    w + step
+                } else {
+                    (w - step).clamp(lower, upper)
+                }
+            },
+        );
         Ok(space.unscale(&moved.collect()))
     }
 }
@@ -48,7 +57,10 @@ fn principal_axes(peak: &Peak) -> Option<(Array1<f64>, Array2<f64>)> {
 
 /// A unit vector, on the side with fewer solves, so that errors of curvature cancel.
 fn least_explored(offsets: &Array2<f64>, variances: &Array1<f64>) -> Option<Array1<f64>> {
-    let weights = offsets.pow2().sum_axis(Axis(1)).mapv(|square| (1.0 + square / (4.0 * ASIDE * ASIDE)).powi(-3));
+    let weights = offsets
+        .pow2()
+        .sum_axis(Axis(1))
+        .mapv(|square| (1.0 + square / (4.0 * ASIDE * ASIDE)).powi(-3));
     let weighted = offsets * &weights.insert_axis(Axis(1));
     let information = weighted.t().dot(offsets) + Array2::<f64>::eye(variances.len()) * 0.1;
     let root = real::solve(information.view(), Array2::from_diag(&variances.sqrt()).view());

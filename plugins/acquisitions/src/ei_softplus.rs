@@ -2,7 +2,9 @@
 //! where g is the draw's gain in log-posterior over the best solve.
 
 use frfit_core::ndarray::{ArrayViewMut1, ArrayViewMut2};
-use frfit_core::{Acquisition, AcquisitionConfig, ConfigError, MethodError, Physical, Step, register};
+use frfit_core::{
+    Acquisition, AcquisitionConfig, ConfigError, MethodError, Physical, Step, register,
+};
 use frfit_numerics::simd;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -65,7 +67,8 @@ mod tests {
     fn averages_the_softplus_without_overflow() {
         let mut gains = array![[0.0, 2000.0], [-50.0, f64::NEG_INFINITY]];
         let mut scores = array![0.0, 0.0];
-        EiSoftplus { samples: 2, sharpness: 2.0, step_aside: true }.score(gains.view_mut(), scores.view_mut());
+        EiSoftplus { samples: 2, sharpness: 2.0, step_aside: true }
+            .score(gains.view_mut(), scores.view_mut());
         assert!((scores[0] - (2000.0 + 0.5 * 2f64.ln()) / 2.0).abs() < 1e-12);
         assert!((scores[1] / (0.25 * (-100f64).exp()) - 1.0).abs() < 1e-12);
     }

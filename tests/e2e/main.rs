@@ -1,0 +1,10 @@
+//! End-to-end tests, through the binary and the public API.
+
+mod bad_input;
+mod commands;
+mod compliance;
+mod hard_cases;
+mod reference;
+mod run_folder;
+mod solver;
+mod support;
