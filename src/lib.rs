@@ -8,7 +8,9 @@
 mod cli;
 mod error;
 mod pipeline;
+mod plot;
 mod store;
+mod study;
 mod update;
 mod yaml;
 
@@ -23,5 +25,5 @@ pub use {
 pub use cli::command_line;
 pub use error::{Error, InputError};
 pub use pipeline::default_method;
-pub use store::{HistoryEntry, RunResult};
+pub use store::{HistoryEntry, RunResult, Warning};
 pub use update::Update;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
 
 use frfit_core::{
     ConfigError, Engine, Method, Model, ModelConfig, ModelSetting, Next, Problem, Solve,
@@ -12,6 +13,9 @@ use frfit_core::{
 use crate::pipeline::PipelineFile;
 use crate::store::{self, Identity, Journal};
 use crate::{Error, RunResult};
+
+/// The result is rewritten no more often than this; the journal has every solve in any case.
+const SAVE_INTERVAL: Duration = Duration::from_secs(1);
 
 type Observer = Box<dyn FnMut(&Engine) + Send>;
 
@@ -80,6 +84,10 @@ impl Update {
         self.engine.problem()
     }
 
+    pub(crate) fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
     /// Keeps the solves and the result in `folder`, and carries on from any that it holds.
     #[must_use]
     pub fn in_folder(self, folder: impl Into<PathBuf>) -> Self {
@@ -111,6 +119,7 @@ impl Update {
         let scratch =
             tempfile::tempdir().map_err(Error::io("create a folder in", &std::env::temp_dir()))?;
         let workplace = self.folder.as_deref().unwrap_or(scratch.path()).join("solves");
+        let mut saved: Option<Instant> = None;
         let stop = loop {
             (self.observer)(&self.engine);
             let parameters = match self.engine.ask()? {
@@ -118,7 +127,10 @@ impl Update {
                 Next::Stop(reason) => break reason,
                 _ => unreachable!("the engine and this driver are released together"),
             };
-            self.save(StopReason::Unfinished)?;
+            if saved.is_none_or(|saved| saved.elapsed() > SAVE_INTERVAL) {
+                self.save(StopReason::Unfinished)?;
+                saved = Some(Instant::now());
+            }
             let folder = workplace.join(format!("{:04}", self.engine.solves().len() + 1));
             let context = SolveContext::new(&folder).cancelled_by(&self.cancelled);
             if context.is_cancelled() {

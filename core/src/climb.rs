@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 use frfit_numerics::linalg::real;
 use ndarray::{Array1, Array2, Axis, concatenate};
 
-use crate::{Landscape, MethodError, Physical, Scaled};
+use crate::{Landscape, MethodError, Peak, Physical, Scaled};
 
 /// The step of the central differences, in prior deviations.
 const STEP: f64 = 1e-4;
@@ -18,20 +18,6 @@ const MAX_ITERATIONS: usize = 100;
 const NEGLIGIBLE_GAIN: f64 = 5e-13;
 const LEAST_DAMPING: f64 = 1e-9;
 const MAX_REJECTIONS: usize = 12;
-
-/// A local maximum of the log-posterior.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Peak {
-    /// Where it is.
-    pub point: Physical,
-    /// The same point in scaled coordinates.
-    pub scaled: Scaled,
-    /// Its height.
-    pub log_posterior: f64,
-    /// The Gauss-Newton approximation of the posterior's precision there, in scaled coordinates.
-    pub precision: Array2<f64>,
-}
 
 impl Landscape<'_> {
     /// The peak that is reached by going uphill from `start`.

@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::{Fit, MethodError, Objective, Points, Problem};
+use crate::{Fit, MethodError, Objective, Optimum, Points, Problem, Standard};
 
 /// Responses per batch: small enough for the cache, and fixed so that threads change no digit.
 const BATCH_VALUES: usize = 1 << 14;
@@ -56,5 +56,12 @@ impl<'a> Landscape<'a> {
 impl Objective for Landscape<'_> {
     fn evaluate(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError> {
         self.log_posterior(self.problem.space().points_at_standard(points.to_owned()).view())
+    }
+
+    /// By Gauss-Newton steps, within the prior's own bounds.
+    fn climb(&self, start: &Standard, _: &[(f64, f64)]) -> Result<Optimum, MethodError> {
+        let space = self.problem.space();
+        let peak = Landscape::climb(self, &space.to_physical(start))?;
+        Ok(Optimum::new(space.to_standard(&peak.point), peak.log_posterior))
     }
 }

@@ -3,12 +3,14 @@
 //! This crate names no plugin and does no I/O. Programs and plugin authors usually depend on
 //! `frfit`, which re-exports it.
 
+mod ascent;
 mod choice;
 mod climb;
 mod engine;
 mod error;
 mod frf;
 mod landscape;
+mod peak;
 mod plugin;
 mod problem;
 mod registry;
@@ -20,11 +22,13 @@ mod suggest;
 pub use {ndarray, num_complex::Complex64};
 
 pub use choice::Choice;
-pub use climb::Peak;
-pub use engine::{Engine, Estimate, Method, Next, Outcome, Solve, Step, StopReason, StopRule};
+pub use engine::{
+    Assessment, Engine, Estimate, Method, Next, Outcome, Solve, Step, StopReason, StopRule,
+};
 pub use error::{ConfigError, MethodError, SolveError};
 pub use frf::{FrfKind, Label, Measurements, Observation};
 pub use landscape::Landscape;
+pub use peak::Peak;
 pub use plugin::*;
 pub use problem::Problem;
 pub use registry::{Kind, PluginInfo, check_registry, plugins};

@@ -74,6 +74,18 @@ impl Problem {
         (amplitude, phase)
     }
 
+    /// The whitened residuals of each row of `responses`, as columns: all log-amplitudes, then all phases.
+    pub fn whitened_residuals(&self, responses: ArrayView2<'_, Complex64>) -> Array2<f64> {
+        let (mut amplitude, mut phase) = self.residuals(responses);
+        self.error_model.whiten(amplitude.view_mut(), phase.view_mut());
+        ndarray::concatenate![Axis(0), amplitude, phase]
+    }
+
+    /// The mean square of the whitened residuals of one solve: about 1 if the error model holds.
+    pub fn misfit(&self, responses: ndarray::ArrayView1<'_, Complex64>) -> f64 {
+        self.whitened_residuals(responses.insert_axis(Axis(0))).pow2().mean().unwrap_or(0.0)
+    }
+
     /// The log-likelihood of each column of responses, which are overwritten.
     pub(crate) fn log_likelihoods(
         &self,

@@ -187,6 +187,22 @@ impl ParameterSpace {
         self.names.iter().cloned().zip(point.iter().copied()).collect()
     }
 
+    /// `fallback`, with the `given` values in their places. The path of an error is the name at fault.
+    pub fn point_from(
+        &self,
+        given: &IndexMap<String, f64>,
+        fallback: Physical,
+    ) -> Result<Physical, ConfigError> {
+        let mut values = fallback.0;
+        for (name, &value) in given {
+            let position = self.position(name).map_err(|error| error.at(name))?;
+            let possible = self.priors[position].log_density(value).is_finite();
+            ConfigError::require(possible, name, "a value that its prior allows", value)?;
+            values[position] = value;
+        }
+        Ok(values.into())
+    }
+
     /// The median of each parameter.
     pub fn median(&self) -> Physical {
         self.priors.iter().map(|prior| prior.to_physical(0.0)).collect()

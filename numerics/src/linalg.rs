@@ -115,6 +115,12 @@ macro_rules! dense_functions {
             solve_upper(r.slice(s![..n, ..n]), r.slice(s![..n, n..]))
         }
 
+        /// The eigenvalues of a square matrix; `None` if it is not finite.
+        pub fn eigenvalues(a: Matrix<'_>) -> Option<Vec<num_complex::Complex64>> {
+            let finite = a.iter().all(|entry| entry.is_finite());
+            finite.then(|| to_faer(&contiguous(a)).eigenvalues().ok())?
+        }
+
         /// Applies one of this module's functions of two matrices to a matrix and a vector.
         pub fn on_vector(
             function: impl FnOnce(Matrix<'_>, Matrix<'_>) -> Array2<$scalar>,
@@ -129,6 +135,47 @@ macro_rules! dense_functions {
 /// Real matrices.
 pub mod real {
     dense_functions!(f64);
+
+    /// The lower triangle of A·Aᵀ; the rest is zero.
+    fn lower_gram(a: Matrix<'_>) -> Array2<f64> {
+        use matmul::triangular::BlockStructure::{Rectangular, TriangularUpper};
+        let (a, mut gram) = (contiguous(a), Array2::zeros((a.nrows(), a.nrows())));
+        let (a, out) = (to_faer(&a), to_faer_mut(gram.view_mut()).transpose_mut());
+        matmul::triangular::matmul(
+            out,
+            TriangularUpper,
+            Accum::Replace,
+            a,
+            Rectangular,
+            a.transpose(),
+            Rectangular,
+            1.0,
+            Par::Seq,
+        );
+        gram
+    }
+
+    /// As [`least_squares`], by the smaller of the two normal equations: faster, but it keeps only
+    /// half the digits. `None` if A is not finite.
+    pub fn ridge_regression(
+        a: Matrix<'_>,
+        b: ArrayView1<'_, f64>,
+        ridge: f64,
+    ) -> Option<Array1<f64>> {
+        let wide = a.nrows() < a.ncols();
+        let mut gram = lower_gram(if wide { a } else { a.t() });
+        let rounding = 1e-14 * gram.diag().fold(0.0, |a: f64, &b| a.max(b));
+        gram.diag_mut().mapv_inplace(|entry| entry + ridge * ridge + rounding);
+        let factor = cholesky(gram.view())?;
+        let solve = |side: ArrayView1<'_, f64>| {
+            on_vector(solve_upper, factor.t(), on_vector(solve_lower, factor.view(), side).view())
+        };
+        Some(if wide {
+            on_vector(product, a.t(), solve(b).view())
+        } else {
+            solve(on_vector(product, a.t(), b).view())
+        })
+    }
 
     /// Ascending eigenvalues, and eigenvectors as columns, of a symmetric matrix; `None` if it is
     /// not finite.

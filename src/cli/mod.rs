@@ -8,6 +8,7 @@ mod plugins;
 mod run;
 mod schema;
 mod simulate;
+mod study;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -35,6 +36,8 @@ enum Command {
     Data(data::Data),
     /// List the plugins, or show one's options with an example
     Plugins(plugins::Plugins),
+    /// Compare variants of a pipeline over several seeds
+    Study(study::Study),
     /// Write a commented starter pipeline, with synthetic data to try it on
     Init(init::Init),
     /// Solve the model once, and print its FRFs as tidy CSV
@@ -69,6 +72,7 @@ pub fn command_line() -> ExitCode {
         Command::Check(check) => check.execute(),
         Command::Data(data) => data.execute(),
         Command::Plugins(plugins) => plugins.execute(),
+        Command::Study(study) => study.execute(),
         Command::Init(init) => init.execute(),
         Command::Simulate(simulate) => simulate.execute(),
         Command::Schema(schema) => schema.execute(),

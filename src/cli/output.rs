@@ -33,11 +33,10 @@ pub(super) fn printable(text: &str) -> String {
 
 /// Six significant digits, without an exponent where that is as short.
 pub(super) fn number(value: f64) -> String {
-    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
-        let magnitude = if value == 0.0 { 0 } else { value.abs().log10().floor() as i32 };
-        format!("{value:.*}", (5 - magnitude) as usize)
-    } else {
-        format!("{value:.5e}")
+    let scientific = format!("{value:.5e}");
+    match scientific.split_once('e').and_then(|(_, exponent)| exponent.parse::<i32>().ok()) {
+        Some(exponent @ -3..=5) => format!("{value:.*}", (5 - exponent) as usize),
+        _ => scientific,
     }
 }
 
@@ -87,5 +86,14 @@ pub(super) fn report(error: &Error) {
     {
         Ok(()) => note(text.trim_end()),
         Err(_) => note(&printable(&error.to_string())),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn numbers_keep_six_digits_when_they_round_up() {
+        let printed = [999_999.999_999_999_9, 9.999_999, 0.0, -1.5e-7].map(super::number);
+        assert_eq!(printed, ["1.00000e6", "10.0000", "0.00000", "-1.50000e-7"]);
     }
 }

@@ -28,10 +28,8 @@ pub(super) struct Run {
 impl Run {
     pub(super) fn execute(self) -> Result<(), Error> {
         let update = self.source.load()?.update()?;
-        let file = &self.source.pipeline;
-        let folder = self.out.unwrap_or_else(|| {
-            file.with_file_name("runs").join(file.file_stem().unwrap_or_default())
-        });
+
+        let folder = self.out.unwrap_or_else(|| default_folder(&self.source.pipeline));
         let problem = update.problem().clone();
         let mut update = update.in_folder(&folder).cancelled_by(interruption());
         if !self.quiet {
@@ -42,6 +40,10 @@ impl Run {
         output::print(&summary(&problem, &result, &folder))?;
         if result.stop == StopReason::Interrupted { Err(Error::Interrupted) } else { Ok(()) }
     }
+}
+
+pub(super) fn default_folder(file: &Path) -> PathBuf {
+    file.with_file_name("runs").join(file.file_stem().unwrap_or_default())
 }
 
 /// A flag that Ctrl-C sets. A second Ctrl-C ends the process at once.
@@ -123,10 +125,12 @@ fn summary(problem: &Problem, result: &RunResult, folder: &Path) -> String {
             change,
         ]);
     }
+    let warnings: String =
+        result.warnings.iter().map(|warning| format!("Warning: {}\n", warning.message)).collect();
     let failures =
         if result.failures > 0 { format!(" ({} failed)", result.failures) } else { String::new() };
     format!(
-        "{}\nStopped after {} solves{failures}: {}.\nResult: {}\n",
+        "{}\nStopped after {} solves{failures}: {}.\n{warnings}Result: {}\n",
         output::table(&rows, 1),
         result.evaluations,
         result.stop,

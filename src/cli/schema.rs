@@ -18,12 +18,14 @@ pub(super) struct Schema {
 #[derive(Clone, Copy, ValueEnum)]
 enum File {
     Pipeline,
+    Study,
 }
 
 impl Schema {
     pub(super) fn execute(self) -> Result<(), Error> {
         output::print(&match self.of {
             File::Pipeline => text::<Pipeline>(),
+            File::Study => text::<crate::study::StudyOptions>(),
         })
     }
 }

@@ -21,13 +21,11 @@ use crate::{Error, Update, acquisitions, designs, optimizers, surrogates};
 
 /// The method of a pipeline that names none.
 pub fn default_method() -> Method {
-    let mut surrogate = surrogates::RpceSbl::default();
-    surrogate.basis = surrogates::Basis::Physical;
     Method::new(
-        designs::LatinHypercube::default(),
-        surrogate,
-        acquisitions::EiSoftplus::default(),
-        optimizers::ParticleSwarm::default(),
+        designs::Star::default(),
+        surrogates::BestOf::default(),
+        acquisitions::PeakSearch::default(),
+        optimizers::MultiStart::default(),
     )
 }
 

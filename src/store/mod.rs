@@ -10,7 +10,7 @@ use std::path::Path;
 
 pub(crate) use self::identity::Identity;
 pub(crate) use self::journal::Journal;
-pub use self::result::{HistoryEntry, RunResult};
+pub use self::result::{HistoryEntry, RunResult, Warning};
 use crate::Error;
 
 pub(crate) const RESULT: &str = "result.json";
@@ -26,4 +26,20 @@ pub(crate) fn replace(file: &Path, contents: &[u8]) -> Result<(), Error> {
         fs::rename(&draft, file)
     };
     write().map_err(Error::io("write", file))
+}
+
+/// CSV of plain `rows`, with their field names as the header.
+pub(crate) fn csv_table(rows: impl IntoIterator<Item = impl serde::Serialize>) -> Vec<u8> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.into_iter().for_each(|row| writer.serialize(row).expect("rows are plain data"));
+    writer.into_inner().expect("memory can be written")
+}
+
+/// Keeps a spreadsheet from taking users' text for a formula.
+pub(crate) fn spreadsheet_text(text: &str) -> String {
+    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
+        format!("'{text}")
+    } else {
+        text.to_owned()
+    }
 }

@@ -24,8 +24,24 @@ pub struct RunResult {
     pub failures: usize,
     /// Why the run ended.
     pub stop: StopReason,
+    /// Whether real solves confirm `map`.
+    pub converged: bool,
+    /// The best solve's mean squared residual, in units of the error model: about 1 if that holds.
+    pub misfit: Option<f64>,
+    /// What speaks against trusting the result.
+    pub warnings: Vec<Warning>,
     /// What was known after each solve, from the first successful one on.
     pub history: Vec<HistoryEntry>,
+}
+
+/// A reason for caution.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Warning {
+    /// A fixed word for scripts, such as `unconverged` or `misfit`.
+    pub code: String,
+    /// The same in a sentence, with the way forward.
+    pub message: String,
 }
 
 /// The estimates of [`RunResult`] at one step.
@@ -60,6 +76,30 @@ impl RunResult {
         let HistoryEntry { map, global_reward, simple_reward, evaluations, .. } =
             history.last()?.clone();
         let failures = engine.solves().iter().filter(|solve| solve.outcome.is_err()).count();
+        let (converged, misfit) =
+            (engine.converged() || stop == StopReason::Converged, engine.history().last()?.misfit);
+        let mut warnings = Vec::new();
+        let mut warn =
+            |code: &str, message: String| warnings.push(Warning { code: code.to_owned(), message });
+        if !converged {
+            let advice = if stop == StopReason::Budget { "Raise `budget` and run" } else { "Run" };
+            warn(
+                "unconverged",
+                format!(
+                    "The MAP has not converged, and may still move. {advice} again to carry on."
+                ),
+            );
+        }
+        if engine.problem().is_gross(misfit) {
+            warn(
+                "misfit",
+                format!(
+                    "The residuals are {:.1} times as large as the error model allows. The model may not be able to match the measurements, the error model may be too strict, or a better peak was not found.",
+                    misfit.sqrt()
+                ),
+            );
+        }
+        let misfit = Some(misfit).filter(|value| value.is_finite());
         Some(Self {
             format: FORMAT,
             map,
@@ -68,6 +108,9 @@ impl RunResult {
             evaluations,
             failures,
             stop,
+            converged,
+            misfit,
+            warnings,
             history,
         })
     }

@@ -79,10 +79,33 @@ impl Document {
             Error::Input(error) => fault(&error.message),
             other => other,
         })?;
+        self.set_value(path, new.value, place.clone())
+    }
+
+    /// Puts `value` at the dotted `path`. Errors within it are reported at `place`.
+    pub(crate) fn set_value(
+        &mut self,
+        path: &str,
+        value: Value,
+        place: String,
+    ) -> Result<(), Error> {
         let path: Vec<String> = path.split('.').map(|key| key.trim().to_owned()).collect();
-        assign(&mut self.value, &path, new.value).map_err(|cause| fault(&cause))?;
+        assign(&mut self.value, &path, value).map_err(|cause| InputError::new(&place, cause))?;
         self.changes.push((path, place));
         Ok(())
+    }
+
+    /// Gives a top-level `key` that is absent this value.
+    pub(crate) fn set_default(&mut self, key: &str, value: Value) {
+        if let Some(map) = self.value.as_object_mut() {
+            map.entry(key).or_insert(value);
+        }
+    }
+
+    /// The file and line of `path`.
+    pub(crate) fn place(&self, path: &[&str]) -> String {
+        let path: Vec<String> = path.iter().map(|&key| key.to_owned()).collect();
+        self.source.error(self.source.outline.find(&path).0, "").place
     }
 
     pub(crate) fn read<T: DeserializeOwned>(&self) -> Result<T, Error> {

@@ -9,20 +9,18 @@
 use frfit_numerics::linalg::real;
 use ndarray::{Array1, Array2, Axis};
 
-use crate::{Landscape, MethodError, Peak, Physical, Step};
+use crate::{Landscape, MethodError, Physical, Step};
 
 /// A point this many posterior deviations from a solve counts as solved.
 const SOLVED_WITHIN: f64 = 0.03;
 /// The distance of the solve that takes its place, in posterior deviations.
 const ASIDE: f64 = 1.0;
-/// The least precision in any direction: a flat posterior is as wide as its prior.
-const LEAST_PRECISION: f64 = 1.0;
 
 impl Step<'_> {
     /// `point`, or a better-placed neighbour if it is as good as solved.
     pub fn unless_solved(&self, point: Physical) -> Result<Physical, MethodError> {
         let peak = Landscape::of_fit(self.problem, self.fit).climb(&point)?;
-        let Some((variances, axes)) = principal_axes(&peak) else { return Ok(point) };
+        let (variances, axes) = peak.principal_axes();
         let space = self.problem.space();
         let solved = space.scale_rows(self.training.points.physical);
         let offsets_from =
@@ -35,24 +33,8 @@ impl Step<'_> {
             return Ok(point);
         };
         let step = axes.dot(&(direction * variances.sqrt())) * ASIDE;
-        // A step that would leave the bounds is mirrored.
-        let moved = peak.scaled.iter().zip(step).zip(space.scaled_bounds()).map(
-            |((w, step), (lower, upper))| {
-                if (lower..=upper).contains(&(w + step)) {
-                    w + step
-                } else {
-                    (w - step).clamp(lower, upper)
-                }
-            },
-        );
-        Ok(space.unscale(&moved.collect()))
+        Ok(space.unscale(&peak.moved_by(&step, space).into_iter().collect()))
     }
-}
-
-/// The posterior's variances along its axes, and the axes as columns.
-fn principal_axes(peak: &Peak) -> Option<(Array1<f64>, Array2<f64>)> {
-    let (precisions, axes) = real::symmetric_eigen(peak.precision.view())?;
-    Some((precisions.mapv(|precision| 1.0 / precision.max(LEAST_PRECISION)), axes))
 }
 
 /// A unit vector, on the side with fewer solves, so that errors of curvature cancel.

@@ -4,19 +4,27 @@
 //! It does no I/O. Its state is a function of the problem, the method, the seed and the solves in
 //! the order told, so telling stored solves to a new engine restores it exactly.
 
+mod accuracy;
 mod aside;
+mod assessment;
+mod direct;
 mod record;
+mod rivals;
+mod rounding;
+mod search;
 mod step;
+mod trial;
 
 use ndarray::{Array2, ArrayView1};
 use num_complex::Complex64;
 
+pub use self::assessment::Assessment;
 pub use self::record::{Estimate, Next, Outcome, Solve, StopReason, StopRule};
 pub use self::step::Step;
+use self::{assessment::Evidence, trial::Trial};
 use crate::{
-    Acquisition, AcquisitionConfig, Choice, ConfigError, DesignConfig, Fit, Landscape, MethodError,
-    Optimizer, OptimizerConfig, Physical, Points, Problem, Seed, Surrogate, SurrogateConfig,
-    Training,
+    Acquisition, AcquisitionConfig, Choice, ConfigError, DesignConfig, Fit, MethodError, Optimizer,
+    OptimizerConfig, Physical, Points, Problem, Seed, Surrogate, SurrogateConfig, Training,
 };
 
 /// A run gives up if this many solves fail before any succeeds.
@@ -95,6 +103,10 @@ pub struct Engine {
     successes: Successes,
     fit: Option<Box<dyn Fit>>,
     history: Vec<Estimate>,
+    stop: StopRule,
+    /// How badly each solve was predicted, from the first that was.
+    trials: Vec<Trial>,
+    assessment: Option<Assessment>,
 }
 
 impl Engine {
@@ -133,6 +145,9 @@ impl Engine {
             solves: Vec::new(),
             fit: None,
             history: Vec::new(),
+            stop: method.stop,
+            trials: Vec::new(),
+            assessment: None,
         })
     }
 
@@ -156,14 +171,38 @@ impl Engine {
         &self.history
     }
 
+    /// The state of the search, once there is a surrogate.
+    pub fn assessment(&self) -> Option<&Assessment> {
+        self.assessment.as_ref()
+    }
+
+    /// Whether real solves confirm the MAP, and no other peak is left to check.
+    pub fn converged(&self) -> bool {
+        self.assessment.as_ref().is_some_and(|state| state.settled && state.rival.is_none())
+    }
+
     /// What to do next.
     pub fn ask(&self) -> Result<Next, MethodError> {
         let (spent, space) = (self.solves.len(), self.problem.space());
         if self.history.is_empty() && spent >= HOPELESS_FAILURES.min(self.budget) {
             return Ok(Next::Stop(StopReason::SolverFailed));
         }
+        if self.stop == StopRule::Converged && self.converged() {
+            return Ok(Next::Stop(StopReason::Converged));
+        }
         if spent >= self.budget {
             return Ok(Next::Stop(StopReason::Budget));
+        }
+        if let Some(start) = self.surrogate.bypass() {
+            let seed = self.seed.task("direct");
+            let next = direct::next_point(
+                &self.problem,
+                self.optimizer.as_ref(),
+                &start,
+                &self.solves,
+                seed,
+            )?;
+            return Ok(next.map_or(Next::Stop(StopReason::Converged), Next::Solve));
         }
         let seed = self.seed.task("propose").index(spent);
         let point = match self.step(seed) {
@@ -193,16 +232,24 @@ impl Engine {
             return Ok(());
         }
         let spent = self.solves.len();
-        let refit = spent >= self.design.nrows() && (succeeded || self.fit.is_none());
-        if refit {
+        let designed = spent >= self.design.nrows() && self.surrogate.bypass().is_none();
+        if designed && (succeeded || self.fit.is_none()) {
             let training = Training { previous: self.fit.as_deref(), ..self.successes.training() };
-            self.fit = Some(self.surrogate.fit(&training, self.seed.task("fit").index(spent))?);
+            if let Some(fit) = training.previous {
+                self.trials.push(Trial::new(&self.problem, fit, &training)?);
+            }
+            let fit = self.surrogate.fit(&training, self.seed.task("fit").index(spent))?;
+            self.assessment = Some(Assessment::new(&Evidence {
+                problem: &self.problem,
+                training,
+                fit: fit.as_ref(),
+                optimizer: self.optimizer.as_ref(),
+                trials: &self.trials,
+                seed: self.seed.task("assess").index(spent),
+            })?);
+            self.fit = Some(fit);
         }
-        let estimate = match self.history.last() {
-            Some(last) if !succeeded && !refit => Estimate { evaluations: spent, ..last.clone() },
-            _ => self.estimate()?,
-        };
-        self.history.push(estimate);
+        self.history.push(self.estimate());
         Ok(())
     }
 
@@ -221,29 +268,21 @@ impl Engine {
             fit: self.fit.as_deref()?,
             optimizer: self.optimizer.as_ref(),
             seed,
+            assessment: self.assessment.as_ref()?,
         })
     }
 
-    fn estimate(&self) -> Result<Estimate, MethodError> {
+    fn estimate(&self) -> Estimate {
         let training = self.successes.training();
-        let best = training.best();
-        let simple_reward: Physical = training.points.physical.row(best).to_vec().into();
-        let mut estimate = Estimate {
+        let simple_reward: Physical = training.points.physical.row(training.best()).to_vec().into();
+        let state = self.assessment.as_ref();
+        Estimate {
             evaluations: self.solves.len(),
-            map: simple_reward.clone(),
-            global_reward: simple_reward.clone(),
+            map: state.map_or(&simple_reward, |state| &state.recommended().point).clone(),
+            global_reward: state.map_or(&simple_reward, |state| &state.highest().point).clone(),
             simple_reward,
-            log_posterior: training.log_posterior[best],
-        };
-        if let Some(step) = self.step(self.seed.task("estimate").index(self.solves.len())) {
-            let landscape = Landscape::of_fit(&self.problem, step.fit);
-            let near = landscape.climb(&estimate.simple_reward)?;
-            let found = step.search(&landscape, step.seed)?;
-            let far = landscape.climb(&self.problem.space().to_physical(&found.point))?;
-            estimate.global_reward =
-                if far.log_posterior > near.log_posterior { far.point } else { near.point.clone() };
-            estimate.map = near.point;
+            log_posterior: training.log_posterior[training.best()],
+            misfit: self.problem.misfit(training.responses.row(training.best())),
         }
-        Ok(estimate)
     }
 }

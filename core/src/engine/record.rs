@@ -55,7 +55,7 @@ impl Solve {
 pub struct Estimate {
     /// The solves spent, failed ones included.
     pub evaluations: usize,
-    /// The recommended estimate: the surrogate's peak above the best solve.
+    /// The recommended estimate; see [`Assessment::recommended`](crate::Assessment::recommended).
     pub map: Physical,
     /// The surrogate's highest peak. Until there is a surrogate, the best solve.
     pub global_reward: Physical,
@@ -63,6 +63,8 @@ pub struct Estimate {
     pub simple_reward: Physical,
     /// The log-posterior of the best solve, up to the evidence.
     pub log_posterior: f64,
+    /// The [`misfit`](crate::Problem::misfit) of the best solve.
+    pub misfit: f64,
 }
 
 /// When a run ends.
@@ -70,8 +72,10 @@ pub struct Estimate {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum StopRule {
-    /// When all solves of the budget are spent.
+    /// When real solves confirm that the MAP is settled, or else when the budget is spent.
     #[default]
+    Converged,
+    /// When all solves of the budget are spent.
     Budget,
 }
 
@@ -80,6 +84,8 @@ pub enum StopRule {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum StopReason {
+    /// Real solves confirm that the MAP is settled.
+    Converged,
     /// All solves of the budget are spent.
     Budget,
     /// The first solves all failed.
@@ -93,6 +99,7 @@ pub enum StopReason {
 impl fmt::Display for StopReason {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
+            Self::Converged => "the MAP has converged",
             Self::Budget => "the budget is spent",
             Self::SolverFailed => "no solve succeeded",
             Self::Interrupted => "it was interrupted",

@@ -2,20 +2,16 @@
 
 use std::cell::RefCell;
 
-use ndarray::{Array1, ArrayView2, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3, Axis};
+use ndarray::{Array1, ArrayView2, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3};
 use rayon::prelude::*;
 
+use super::search;
 use crate::problem::lowest_if_nan;
-use crate::space::STANDARD_LIMIT;
 use crate::{
-    Draws, Fit, MethodError, Objective, Optimizer, Optimum, Physical, Points, Problem, Search,
-    Seed, Training,
+    Assessment, Draws, Fit, MethodError, Objective, Optimizer, Physical, Points, Problem, Seed,
+    Training,
 };
 
-/// Global searches cover this many prior deviations, and at least one beyond the best solve.
-const SEARCH_RADIUS: f64 = 5.0;
-/// How many of the best solves start a global search.
-const STARTS: usize = 5;
 /// Responses per tile: real and imaginary parts together fill a fraction of the second-level cache.
 const TILE_VALUES: usize = 1 << 13;
 
@@ -33,6 +29,8 @@ pub struct Step<'a> {
     pub fit: &'a dyn Fit,
     /// The pipeline's optimizer.
     pub optimizer: &'a dyn Optimizer,
+    /// What the surrogate says of the peaks.
+    pub assessment: &'a Assessment,
     /// This step's seed.
     pub seed: Seed,
 }
@@ -45,32 +43,9 @@ impl Step<'_> {
         let best = self.training.log_posterior[self.training.best()];
         let scores =
             Scores { problem: self.problem, functions: functions.as_ref(), draws, best, score };
-        let optimum = self.search(&scores, self.seed.task("search"))?;
-        Ok(self.problem.space().to_physical(&optimum.point))
-    }
-
-    /// The optimizer's maximum of `objective`, over the bulk of the prior and about the best solves.
-    pub fn search(&self, objective: &dyn Objective, seed: Seed) -> Result<Optimum, MethodError> {
-        let heights = self.training.log_posterior;
-        let mut order: Vec<usize> = (0..heights.len()).collect();
-        order.sort_by(|&a, &b| heights[b].total_cmp(&heights[a]));
-        order.truncate(STARTS);
-        let mut starts = self.training.points.standard.select(Axis(0), &order);
-        let around = |&u: &f64| {
-            let (lower, upper) = ((u - 1.0).min(-SEARCH_RADIUS), (u + 1.0).max(SEARCH_RADIUS));
-            (lower.max(-STANDARD_LIMIT), upper.min(STANDARD_LIMIT))
-        };
-        let bounds: Vec<(f64, f64)> = starts.row(0).iter().map(around).collect();
-        for (mut column, &(lower, upper)) in starts.columns_mut().into_iter().zip(&bounds) {
-            column.mapv_inplace(|u| u.clamp(lower, upper));
-        }
         let optimum =
-            self.optimizer.maximize(objective, &Search::new(&bounds, starts.view()), seed)?;
-        if optimum.point.len() == bounds.len() && optimum.point.iter().all(|u| u.is_finite()) {
-            Ok(optimum)
-        } else {
-            Err(MethodError::new(format!("the optimizer returned the point {:?}", &*optimum.point)))
-        }
+            search::from_solves(self.optimizer, &scores, &self.training, self.seed.task("search"))?;
+        Ok(self.problem.space().to_physical(&optimum.point))
     }
 }
 

@@ -8,6 +8,11 @@ use crate::{ConfigError, MethodError, Seed, Standard};
 pub trait Objective: Sync {
     /// The value at each row of `points`: never NaN, but perhaps −∞.
     fn evaluate(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError>;
+
+    /// The local maximum above `start`: by default, from quasi-Newton steps on central differences.
+    fn climb(&self, start: &Standard, bounds: &[(f64, f64)]) -> Result<Optimum, MethodError> {
+        crate::ascent::ascend(&|points| self.evaluate(points), start, bounds)
+    }
 }
 
 /// Where to search.
@@ -35,12 +40,14 @@ pub struct Optimum {
     pub point: Standard,
     /// The objective there.
     pub value: f64,
+    /// Where it ended at lower local maxima, if it keeps those.
+    pub others: Vec<Standard>,
 }
 
 impl Optimum {
     /// An optimum from its fields.
     pub fn new(point: Standard, value: f64) -> Self {
-        Self { point, value }
+        Self { point, value, others: Vec::new() }
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut3};
 use num_complex::Complex64;
 
-use crate::{ConfigError, MethodError, Points, Problem, Seed};
+use crate::{ConfigError, MethodError, Physical, Points, Problem, Seed};
 
 /// The successful solves so far, oldest first.
 #[derive(Clone, Copy)]
@@ -50,6 +50,11 @@ pub trait Surrogate: Send + Sync {
     /// The size of the initial design where the pipeline names none.
     fn initial_points(&self, dimension: usize) -> usize {
         dimension + 1
+    }
+
+    /// A point, if nothing is to be fitted, and the optimizer is to run on the model from there.
+    fn bypass(&self) -> Option<Physical> {
+        None
     }
 }
 

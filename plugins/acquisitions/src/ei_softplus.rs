@@ -33,7 +33,7 @@ register!(Acquisition, EiSoftplus, "ei_softplus", "{type: ei_softplus, samples: 
 #[typetag::serde(name = "ei_softplus")]
 impl AcquisitionConfig for EiSoftplus {
     fn build(&self) -> Result<Box<dyn Acquisition>, ConfigError> {
-        crate::require_draws(self.samples, 1)?;
+        crate::require_draws(self.samples)?;
         ConfigError::require_positive("sharpness", self.sharpness)?;
         Ok(Box::new(self.clone()))
     }

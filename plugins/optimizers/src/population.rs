@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use frfit_core::ndarray::{Array1, Array2};
-use frfit_core::{Optimum, Random, Search};
+use frfit_core::{ConfigError, MethodError, Objective, Optimum, Random, Search};
 
 /// More members than this only fill the memory.
 pub(crate) const MOST_MEMBERS: usize = 1_000_000;
@@ -27,6 +27,22 @@ pub(crate) fn best_of_scattered(search: &Search<'_>, values: &Array1<f64>) -> f6
     values.iter().skip(given(search, values.len())).copied().fold(f64::NEG_INFINITY, f64::max)
 }
 
+/// Replaces each member by its challenger if that is higher.
+pub(crate) fn keep_better(
+    members: &mut Array2<f64>,
+    values: &mut Array1<f64>,
+    challengers: &Array2<f64>,
+    objective: &dyn Objective,
+) -> Result<(), MethodError> {
+    for (i, value) in objective.evaluate(challengers.view())?.into_iter().enumerate() {
+        if value > values[i] {
+            values[i] = value;
+            members.row_mut(i).assign(&challengers.row(i));
+        }
+    }
+    Ok(())
+}
+
 /// The first of the highest rows.
 pub(crate) fn best(points: &Array2<f64>, values: &Array1<f64>) -> Optimum {
     let row = (0..values.len()).fold(0, |best, i| if values[i] > values[best] { i } else { best });
@@ -41,6 +57,11 @@ pub(crate) struct Stall {
 }
 
 impl Stall {
+    pub(crate) fn check(iterations: usize, tolerance: f64) -> Result<(), ConfigError> {
+        ConfigError::require(iterations > 0, "stall_iterations", "positive", iterations)?;
+        ConfigError::require(tolerance >= 0.0, "tolerance", "at least 0", tolerance)
+    }
+
     pub(crate) fn new(iterations: usize, tolerance: f64) -> Self {
         Self { recent: VecDeque::new(), iterations, tolerance }
     }

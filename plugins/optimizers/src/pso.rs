@@ -46,8 +46,7 @@ register!(Optimizer, ParticleSwarm, "pso", "{type: pso, particles: 500}");
 impl OptimizerConfig for ParticleSwarm {
     fn build(&self) -> Result<Box<dyn Optimizer>, ConfigError> {
         ConfigError::require_count("particles", self.particles, 2, MOST_MEMBERS)?;
-        ConfigError::require(self.stall_iterations > 0, "stall_iterations", "positive", 0)?;
-        ConfigError::require(self.tolerance >= 0.0, "tolerance", "at least 0", self.tolerance)?;
+        Stall::check(self.stall_iterations, self.tolerance)?;
         Ok(Box::new(self.clone()))
     }
 }
@@ -82,12 +81,7 @@ impl Optimizer for ParticleSwarm {
                     }
                 }
             }
-            for (i, value) in objective.evaluate(positions.view())?.into_iter().enumerate() {
-                if value > own_values[i] {
-                    own_values[i] = value;
-                    own_best.row_mut(i).assign(&positions.row(i));
-                }
-            }
+            population::keep_better(&mut own_best, &mut own_values, &positions, objective)?;
             if stall.reached(population::best_of_scattered(search, &own_values)) {
                 break;
             }

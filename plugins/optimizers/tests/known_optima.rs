@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 use frfit_core::{MethodError, Objective, OptimizerConfig, Optimum, Search, Seed};
-use frfit_optimizers::ParticleSwarm;
+use frfit_optimizers::{DifferentialEvolution, MultiStart, ParticleSwarm};
 
 type Function = fn(ArrayView1<'_, f64>) -> f64;
 
@@ -20,7 +20,11 @@ impl Objective for Counted {
 }
 
 fn optimizers() -> Vec<Box<dyn OptimizerConfig>> {
-    vec![Box::new(ParticleSwarm::default())]
+    vec![
+        Box::new(ParticleSwarm::default()),
+        Box::new(DifferentialEvolution::default()),
+        Box::new(MultiStart::default()),
+    ]
 }
 
 /// The optimum in two dimensions, and the evaluations spent.

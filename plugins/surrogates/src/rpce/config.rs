@@ -9,9 +9,10 @@ use frfit_samplers::Tmcmc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::basis::{Basis, Polynomials, Variables};
-use super::fit::{Learner, Setup};
+use super::basis::Polynomials;
+use super::fit::{Estimator, Learner, Setup};
 use super::sbl::UpdateRule;
+use crate::variables::{Basis, Variables};
 
 const HIGHEST_DEGREE: usize = 50;
 /// The square complex matrices of its size that one observation's fit keeps, and that working on
@@ -119,6 +120,16 @@ impl RpceSbl {
 #[typetag::serde(name = "rpce_sbl")]
 impl SurrogateConfig for RpceSbl {
     fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
+        self.learner(problem, Estimator::SparseBayesian)
+    }
+}
+
+impl RpceSbl {
+    pub(super) fn learner(
+        &self,
+        problem: &Problem,
+        estimator: Estimator,
+    ) -> Result<Box<dyn Surrogate>, ConfigError> {
         self.check()?;
         let polynomials = self.polynomials(problem)?;
         Ok(Box::new(Learner(Arc::new(Setup {
@@ -128,6 +139,7 @@ impl SurrogateConfig for RpceSbl {
             variables: Variables::new(self.basis, problem.space()),
             sampler: self.sampler.build().map_err(|error| error.at("sampler"))?,
             options: self.clone(),
+            estimator,
         }))))
     }
 }

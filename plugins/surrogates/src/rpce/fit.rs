@@ -12,14 +12,22 @@ use frfit_numerics::linalg::{complex, real};
 use frfit_numerics::simd;
 use rayon::prelude::*;
 
-use super::basis::{Polynomials, Variables};
+use super::basis::Polynomials;
 use super::config::RpceSbl;
 use super::posterior::{DenominatorTarget, Posterior};
 use super::sbl::{Regression, State};
+use crate::variables::Variables;
+
+#[derive(Clone, Copy)]
+pub(super) enum Estimator {
+    SparseBayesian,
+    LeastSquares,
+}
 
 /// What is the same for every fit of a run.
 pub(super) struct Setup {
     pub(super) options: RpceSbl,
+    pub(super) estimator: Estimator,
     pub(super) polynomials: Polynomials,
     pub(super) variables: Variables,
     pub(super) numerator_terms: usize,
@@ -94,8 +102,11 @@ impl Expansion {
             basis.slice(s![.., ..setup.denominator_terms]),
             (&values / scale).view(),
         );
-        let state = regression
-            .learn(regression.initial_state(setup.options.initial_precision), &setup.options);
+        let state = match setup.estimator {
+            Estimator::SparseBayesian => regression
+                .learn(regression.initial_state(setup.options.initial_precision), &setup.options),
+            Estimator::LeastSquares => regression.least_squares(),
+        };
         Self { scale, posterior: regression.posterior(&state), state }
     }
 

@@ -4,9 +4,10 @@
 mod basis;
 mod config;
 mod fit;
+mod least_squares;
 mod posterior;
 mod sbl;
 
-pub use basis::Basis;
 pub use config::RpceSbl;
+pub use least_squares::{Pce, RpceLeastSquares};
 pub use sbl::UpdateRule;

@@ -25,6 +25,10 @@ use super::posterior::Posterior;
 /// An error below 1e-13 of the values is rounding.
 const HIGHEST_ERROR_PRECISION: f64 = 1e26;
 
+/// So high that the unit prior only decides what the data leaves open.
+const LEAST_SQUARES_PRECISION: f64 = 1e20;
+const INVERSE_ITERATIONS: usize = 50;
+
 /// The form of the hyperparameter updates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -84,6 +88,26 @@ impl Regression {
         // The covariance's column of the constant term: the likeliest q with q₀ = 1.
         let root = self.posterior(&state).root;
         state.coefficients = root.dot(&root.row(self.numerator_terms).mapv(|entry| entry.conj()));
+        state
+    }
+
+    /// The unit q, and the p, that minimise |e|²; the shortest ones where many do. β is from the
+    /// residual, and only serves the draws.
+    pub(super) fn least_squares(&self) -> State {
+        let (mut state, first) =
+            (self.initial_state(LEAST_SQUARES_PRECISION), self.numerator_terms);
+        let posterior = self.posterior(&state);
+        let inverse = complex::adjoint(posterior.root.slice(s![first.., first..]));
+        // Inverse iteration finds the smallest singular vector.
+        for _ in 0..INVERSE_ITERATIONS {
+            let next = posterior.coefficients(&inverse.dot(&state.coefficients.slice(s![first..])));
+            state.coefficients =
+                &next / next.slice(s![first..]).iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
+        }
+        let misfit: f64 =
+            self.design.dot(&state.coefficients).iter().map(Complex64::norm_sqr).sum();
+        let spare = (self.denominator_basis.nrows() + 1).saturating_sub(state.active.len());
+        state.error_precision = (spare.max(1) as f64 / misfit).min(LEAST_SQUARES_PRECISION);
         state
     }
 

@@ -199,3 +199,21 @@ fn tmcmc_matches_importance_sampling_in_the_moments_of_the_ratio() {
     assert!((sampled.mean().unwrap() - mean).abs() < 0.1 * sd);
     assert!((sampled.std(1.0) / sd - 1.0).abs() < 0.1);
 }
+
+#[test]
+fn least_squares_recovers_the_function_and_solves_its_eigenproblem() {
+    let exact = case(30, 0.0).regression.least_squares().coefficients;
+    assert!(
+        TRUTH
+            .iter()
+            .all(|&(column, expected)| (exact[column] / exact[TERMS] - expected).norm() < 1e-6)
+    );
+    // At the minimum under |q| = 1, the gradient is zero in p and |e|²·q in q.
+    let regression = case(30, 0.05).regression;
+    let found = regression.least_squares().coefficients;
+    let errors = regression.design.dot(&found);
+    let mut gradient = complex::adjoint(regression.design.view()).dot(&errors);
+    let misfit: f64 = errors.iter().map(Complex64::norm_sqr).sum();
+    gradient.slice_mut(s![TERMS..]).scaled_add((-misfit).into(), &found.slice(s![TERMS..]));
+    assert!(gradient.iter().all(|entry| entry.norm() < 1e-4 * misfit), "{gradient}");
+}

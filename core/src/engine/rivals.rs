@@ -1,0 +1,93 @@
+//! The surrogate's other peaks, and which of them could still prove the highest.
+
+use ndarray::{Array2, Array3, Axis, s};
+use num_complex::Complex64;
+
+use super::assessment::{CONFIRMED_WITHIN, Evidence};
+use super::search;
+use crate::{Landscape, MethodError, Peak};
+
+/// Peaks closer than this many posterior deviations are one.
+const SAME_PEAK: f64 = 1.0;
+const DRAWS: usize = 9;
+/// The share of the surrogate's error at a peak that might turn out in that peak's favour.
+const LUCK: f64 = 0.7;
+
+/// The distinct peaks that the optimizer finds besides `own`, highest first.
+pub(super) fn other_peaks(
+    evidence: &Evidence<'_>,
+    landscape: &Landscape<'_>,
+    own: &Peak,
+) -> Result<Vec<Peak>, MethodError> {
+    let found = search::from_solves(
+        evidence.optimizer,
+        landscape,
+        &evidence.training,
+        evidence.seed.task("peaks"),
+    )?;
+    let (space, mut peaks) = (evidence.problem.space(), vec![own.clone()]);
+    let is_new = |peaks: &[Peak], scaled: &[f64]| {
+        peaks.iter().all(|known| known.deviations_to(scaled) > SAME_PEAK)
+    };
+    for start in
+        std::iter::once(&found.point).chain(&found.others).map(|point| space.to_physical(point))
+    {
+        if is_new(&peaks, &space.to_scaled(&start)) {
+            let peak = landscape.climb(&start)?;
+            if peak.log_posterior.is_finite() && is_new(&peaks, &peak.scaled) {
+                peaks.push(peak);
+            }
+        }
+    }
+    peaks.remove(0);
+    peaks.sort_by(|a, b| b.log_posterior.total_cmp(&a.log_posterior));
+    Ok(peaks)
+}
+
+/// The highest of `others` that is above `own`, or that no solve is near and that would be above
+/// it were its residuals shorter by part of the scatter of the surrogate's draws there.
+pub(super) fn find(
+    evidence: &Evidence<'_>,
+    own: &Peak,
+    others: &[Peak],
+    misfit: f64,
+) -> Result<Option<Peak>, MethodError> {
+    if others.first().is_none_or(|first| first.log_posterior > own.log_posterior) {
+        return Ok(others.first().cloned());
+    }
+    let problem = evidence.problem;
+    let solved = problem.space().scale_rows(evidence.training.points.physical);
+    let points = problem
+        .space()
+        .points_at_physical(Array2::from_shape_fn((others.len(), solved.ncols()), |(i, j)| {
+            others[i].point[j]
+        }));
+    let means = problem.whitened_residuals(evidence.fit.predict(points.view())?.view());
+    let shape = (problem.measurements().values().len(), others.len(), DRAWS);
+    let (mut real, mut imag) = (Array3::zeros(shape), Array3::zeros(shape));
+    evidence.fit.draw(DRAWS, evidence.seed.task("rivals"))?.evaluate(
+        points.view(),
+        real.view_mut(),
+        imag.view_mut(),
+    )?;
+    // No peak fits much better than the errors allow.
+    let shortest = (means.nrows() as f64 * misfit.min(1.0)).sqrt();
+    let hope = |i: usize| {
+        let drawn = Array2::from_shape_fn((DRAWS, shape.0), |(k, j)| {
+            Complex64::new(real[[j, i, k]], imag[[j, i, k]])
+        });
+        let mean = means.slice(s![.., i..=i]);
+        let mut scatter = (problem.whitened_residuals(drawn.view()) - mean)
+            .pow2()
+            .sum_axis(Axis(0))
+            .sqrt()
+            .to_vec();
+        scatter.sort_by(f64::total_cmp);
+        let length = mean.pow2().sum().sqrt();
+        let shortened = (length - LUCK * scatter[DRAWS / 2]).max(shortest.min(length));
+        others[i].log_posterior + 0.5 * (length * length - shortened * shortened)
+    };
+    let open =
+        |&i: &usize| others[i].nearest(&solved) > CONFIRMED_WITHIN && hope(i) > own.log_posterior;
+    Ok((0..others.len()).find(open).map(|i| others[i].clone()))
+}

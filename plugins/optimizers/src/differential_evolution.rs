@@ -1,0 +1,98 @@
+//! Differential evolution, current-to-p-best with binomial crossover: a member x is challenged by
+//! x + F·(elite − x) + F·(a − b), for one of the best few and two random members.
+
+use frfit_core::ndarray::Array2;
+use frfit_core::{
+    ConfigError, MethodError, Objective, Optimizer, OptimizerConfig, Optimum, Search, Seed,
+    register,
+};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::population::{self, MOST_MEMBERS, Stall};
+
+const CROSSOVER: f64 = 0.9;
+/// F is drawn anew for each challenge from this range.
+const WEIGHTS: (f64, f64) = (0.4, 1.0);
+/// One in so many members is of the elite.
+const ELITE_SHARE: usize = 4;
+
+/// Differential evolution, which copes well with many peaks.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct DifferentialEvolution {
+    /// The size of the population.
+    pub population: usize,
+    /// It stops when the best value has risen by less than `tolerance` in this many generations.
+    pub stall_iterations: usize,
+    /// The relative rise that counts as none.
+    pub tolerance: f64,
+    /// It stops after this many generations in any case.
+    pub max_iterations: usize,
+}
+
+impl Default for DifferentialEvolution {
+    fn default() -> Self {
+        Self { population: 60, stall_iterations: 40, tolerance: 1e-6, max_iterations: 600 }
+    }
+}
+
+register!(
+    Optimizer,
+    DifferentialEvolution,
+    "differential_evolution",
+    "{type: differential_evolution, population: 30}"
+);
+
+#[typetag::serde(name = "differential_evolution")]
+impl OptimizerConfig for DifferentialEvolution {
+    fn build(&self) -> Result<Box<dyn Optimizer>, ConfigError> {
+        ConfigError::require_count("population", self.population, ELITE_SHARE, MOST_MEMBERS)?;
+        Stall::check(self.stall_iterations, self.tolerance)?;
+        Ok(Box::new(self.clone()))
+    }
+}
+
+impl Optimizer for DifferentialEvolution {
+    fn maximize(
+        &self,
+        objective: &dyn Objective,
+        search: &Search<'_>,
+        seed: Seed,
+    ) -> Result<Optimum, MethodError> {
+        let (mut random, size) = (seed.random(), self.population);
+        let mut members = population::scatter(search, size, &mut random);
+        let mut values = objective.evaluate(members.view())?;
+        let mut stall = Stall::new(self.stall_iterations, self.tolerance);
+        let (mut order, mut challengers) =
+            (Vec::from_iter(0..size), Array2::zeros(members.raw_dim()));
+        for _ in 0..self.max_iterations {
+            order.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
+            for i in 0..size {
+                let (elite, a, b) = (
+                    order[random.below(size / ELITE_SHARE)],
+                    random.below(size),
+                    random.below(size),
+                );
+                let (weight, always) = (
+                    WEIGHTS.0 + (WEIGHTS.1 - WEIGHTS.0) * random.uniform(),
+                    random.below(search.bounds.len()),
+                );
+                for (j, &(lower, upper)) in search.bounds.iter().enumerate() {
+                    let change =
+                        members[[elite, j]] - members[[i, j]] + members[[a, j]] - members[[b, j]];
+                    let crossed = j == always || random.uniform() < CROSSOVER;
+                    challengers[[i, j]] = (members[[i, j]]
+                        + if crossed { weight * change } else { 0.0 })
+                    .clamp(lower, upper);
+                }
+            }
+            population::keep_better(&mut members, &mut values, &challengers, objective)?;
+            if stall.reached(population::best_of_scattered(search, &values)) {
+                break;
+            }
+        }
+        Ok(population::best(&members, &values))
+    }
+}

@@ -1,0 +1,149 @@
+//! Several surrogates side by side. Each new solve tests them all before they have seen it.
+//!
+//! A member's record is the logarithm of its prediction error, averaged with weights that fall by
+//! a constant factor per solve. The member with the best record speaks for all.
+
+use std::sync::Arc;
+
+use frfit_core::ndarray::Array2;
+use frfit_core::{
+    Choice, Complex64, ConfigError, Draws, Fit, MethodError, Points, Problem, Seed, Surrogate,
+    SurrogateConfig, Training, register,
+};
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{PoleTracking, RationalKernel, ReducedModel};
+
+/// Errors below this are all as good as exact, and those above 1 all as useless.
+const NEGLIGIBLE_ERROR: f64 = 1e-10;
+
+/// Fits several surrogates, and uses the one that predicted the latest solves best.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct BestOf {
+    /// The surrogates. Until they have been tested, the first that can be fitted is used.
+    pub members: Vec<Choice<dyn SurrogateConfig>>,
+    /// The weight of a member's earlier record against its latest error, from 0 to below 1.
+    pub memory: f64,
+}
+
+impl Default for BestOf {
+    fn default() -> Self {
+        let members = vec![
+            ReducedModel::default().into(),
+            PoleTracking::default().into(),
+            RationalKernel::default().into(),
+        ];
+        Self { members, memory: 0.5 }
+    }
+}
+
+register!(
+    Surrogate,
+    BestOf,
+    "best_of",
+    "{type: best_of, members: [pole_tracking, rational_kernel]}"
+);
+
+#[typetag::serde(name = "best_of")]
+impl SurrogateConfig for BestOf {
+    fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
+        ConfigError::require(
+            (0.0..1.0).contains(&self.memory),
+            "memory",
+            "from 0 to below 1",
+            self.memory,
+        )?;
+        if self.members.is_empty() {
+            return Err(ConfigError::new("the list is empty").at("members"));
+        }
+        let members = self.members.iter().enumerate();
+        let members = members.map(|(position, member)| {
+            member.build(problem).map_err(|error| error.at(position).at("members"))
+        });
+        Ok(Box::new(Contest { members: members.collect::<Result<_, _>>()?, memory: self.memory }))
+    }
+}
+
+struct Contest {
+    members: Vec<Box<dyn Surrogate>>,
+    memory: f64,
+}
+
+/// The logarithm of the mean size of ln(prediction / latest solve).
+fn log_error(fit: &dyn Fit, training: &Training<'_>) -> f64 {
+    let last = training.points.count() - 1;
+    let Ok(predicted) = fit.predict(training.points.rows(last..last + 1)) else { return 0.0 };
+    let ratios = predicted
+        .iter()
+        .zip(training.responses.row(last))
+        .map(|(predicted, solved)| predicted / solved);
+    // `min` also takes the place of NaN.
+    let sum: f64 = ratios.map(|ratio| ratio.ln().norm().min(1.0)).sum();
+    (sum / predicted.len() as f64).max(NEGLIGIBLE_ERROR).ln()
+}
+
+impl Surrogate for Contest {
+    fn fit(&self, training: &Training<'_>, seed: Seed) -> Result<Box<dyn Fit>, MethodError> {
+        let earlier = training.previous_as::<Standings>();
+        let entry = |position: usize| {
+            let earlier = earlier.map(|standings| &standings.entries[position]);
+            let mut training = *training;
+            training.previous = earlier.and_then(|entry| entry.fit.as_deref().ok());
+            let latest =
+                earlier.map(|_| training.previous.map_or(0.0, |fit| log_error(fit, &training)));
+            if std::env::var("DBG").is_ok() {
+                eprintln!(
+                    "  n {} member {position} error {:.1e}",
+                    training.points.count(),
+                    latest.unwrap_or(0.0).exp()
+                );
+            }
+            let record = match (earlier.and_then(|entry| entry.record), latest) {
+                (Some(record), Some(latest)) => {
+                    Some(self.memory * record + (1.0 - self.memory) * latest)
+                }
+                _ => latest,
+            };
+            Entry {
+                fit: self.members[position].fit(&training, seed.index(position)).map(Arc::from),
+                record,
+            }
+        };
+        let entries: Vec<Entry> = (0..self.members.len()).into_par_iter().map(entry).collect();
+        let rank = |entry: &&Entry| {
+            if entry.fit.is_ok() { entry.record.unwrap_or(0.0) } else { f64::INFINITY }
+        };
+        let leader =
+            entries.iter().min_by(|a, b| rank(a).total_cmp(&rank(b))).expect("there are members");
+        Ok(Box::new(Standings { leader: leader.fit.clone()?, entries }))
+    }
+
+    fn initial_points(&self, dimension: usize) -> usize {
+        self.members.iter().map(|member| member.initial_points(dimension)).min().unwrap_or(1)
+    }
+}
+
+struct Entry {
+    /// A member that cannot be fitted sits out this step.
+    fit: Result<Arc<dyn Fit>, MethodError>,
+    record: Option<f64>,
+}
+
+struct Standings {
+    entries: Vec<Entry>,
+    leader: Arc<dyn Fit>,
+}
+
+impl Fit for Standings {
+    fn predict(&self, points: Points<'_>) -> Result<Array2<Complex64>, MethodError> {
+        self.leader.predict(points)
+    }
+
+    fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {
+        self.leader.draw(count, seed)
+    }
+}

@@ -1,0 +1,78 @@
+//! Surrogates that follow the modes. A resonance can then move across frequency lines, which no
+//! fit of a single line can foresee.
+
+mod identify;
+mod modes;
+mod pencil;
+mod tracking;
+mod vector_fit;
+
+use std::sync::Arc;
+
+use frfit_core::{ConfigError, Problem, Surrogate, SurrogateConfig, register};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use self::identify::Identifier;
+use self::modes::Layout;
+use self::tracking::{Learner, Setup};
+
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+
+/// Fits poles and residues to each solve, and interpolates those between the solves.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PoleTracking {
+    /// No more modes are fitted once the relative error is below this.
+    pub tolerance: f64,
+}
+
+impl Default for PoleTracking {
+    fn default() -> Self {
+        Self { tolerance: DEFAULT_TOLERANCE }
+    }
+}
+
+/// As `pole_tracking`, but it first learns a small stiffness matrix that has these modes. It foresees
+/// how modes veer and cross, and is exact where the parameters scale parts of a small structure.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ReducedModel {
+    /// No more modes are fitted once the relative error is below this.
+    pub tolerance: f64,
+}
+
+impl Default for ReducedModel {
+    fn default() -> Self {
+        Self { tolerance: DEFAULT_TOLERANCE }
+    }
+}
+
+register!(Surrogate, PoleTracking, "pole_tracking", "{type: pole_tracking}");
+register!(Surrogate, ReducedModel, "reduced_model", "{type: reduced_model}");
+
+fn learner(
+    problem: &Problem,
+    tolerance: f64,
+    coupled: bool,
+) -> Result<Box<dyn Surrogate>, ConfigError> {
+    ConfigError::require_positive("tolerance", tolerance)?;
+    let identifier = Identifier { layout: Layout::new(problem.measurements()), tolerance };
+    Ok(Box::new(Learner(Arc::new(Setup { identifier, problem: problem.clone(), coupled }))))
+}
+
+#[typetag::serde(name = "pole_tracking")]
+impl SurrogateConfig for PoleTracking {
+    fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
+        learner(problem, self.tolerance, false)
+    }
+}
+
+#[typetag::serde(name = "reduced_model")]
+impl SurrogateConfig for ReducedModel {
+    fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
+        learner(problem, self.tolerance, true)
+    }
+}

@@ -1,0 +1,270 @@
+//! Interpolates the modes between the solves.
+//!
+//! Four groups of quantities are regressed, each with its own kernel: the logarithms of the
+//! eigenvalues, those of the loss factors, that of the residues' common size, and the coefficients
+//! over that size. With a [`Pencil`], only what it leaves unexplained is regressed. A last regression
+//! of ln(solve / synthesis) makes the surrogate pass through the solves.
+
+use std::sync::Arc;
+
+use frfit_core::ndarray::{
+    Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut3, Axis, concatenate, s,
+};
+use frfit_core::{Complex64, Draws, Fit, MethodError, Points, Problem, Seed, Surrogate, Training};
+
+use super::identify::{Identified, Identifier};
+use super::modes::{Form, Modes};
+use super::pencil::Pencil;
+use crate::kernel::{self, Regression};
+use crate::variables::{Basis, Variables};
+
+pub(super) struct Setup {
+    pub(super) identifier: Identifier,
+    pub(super) problem: Problem,
+    /// Whether to learn a [`Pencil`].
+    pub(super) coupled: bool,
+}
+
+impl Setup {
+    fn inputs(&self, points: Points<'_>) -> Array2<f64> {
+        self.problem.space().scale_rows(points.physical)
+    }
+
+    fn linear_inputs(&self, points: Points<'_>) -> Array2<f64> {
+        Variables::new(Basis::Physical, self.problem.space()).at(points)
+    }
+}
+
+/// Where each group stands in the vector of tracked quantities.
+#[derive(Clone, Copy)]
+struct Packing {
+    form: Form,
+    modes: usize,
+    channels: usize,
+}
+
+impl Packing {
+    fn groups(self) -> [std::ops::Range<usize>; 4] {
+        let (n, coefficients) = (self.modes, 2 * (self.modes + self.form.powers) * self.channels);
+        [0..n, n..2 * n, 2 * n..2 * n + 1, 2 * n + 1..2 * n + 1 + coefficients]
+    }
+
+    fn len(self) -> usize {
+        self.groups()[3].end
+    }
+
+    fn pack(self, modes: &Modes, sized: bool) -> Array1<f64> {
+        let size = if sized {
+            modes.coefficients.slice(s![.., ..2 * self.modes]).pow2().sum().sqrt()
+        } else {
+            1.0
+        };
+        let eigenvalues = modes.poles.iter().map(|pole| pole.eigenvalue.ln());
+        let losses = modes.poles.iter().map(|&pole| self.form.loss_factor(pole).ln());
+        eigenvalues
+            .chain(losses)
+            .chain([size.ln()])
+            .chain(modes.coefficients.iter().map(|c| c / size))
+            .collect()
+    }
+
+    fn unpack(self, tracked: ArrayView1<'_, f64>) -> Modes {
+        let [_, losses, size, coefficients] = self.groups();
+        let (size, width) = (tracked[size.start].exp(), coefficients.len() / self.channels);
+        Modes {
+            poles: (0..self.modes)
+                .map(|i| self.form.pole(tracked[i].exp(), tracked[losses.start + i].exp()))
+                .collect(),
+            coefficients: Array2::from_shape_fn((self.channels, width), |(c, j)| {
+                size * tracked[coefficients.start + c * width + j]
+            }),
+        }
+    }
+
+    /// What `pencil` says of the tracked quantities at each row of `inputs`.
+    fn trend(self, pencil: Option<&Pencil>, inputs: ArrayView2<'_, f64>) -> Array2<f64> {
+        let mut trend = Array2::zeros((inputs.nrows(), self.len()));
+        let Some(pencil) = pencil else { return trend };
+        let (first, width) = (self.groups()[3].start, 2 * (self.modes + self.form.powers));
+        for (input, mut row) in inputs.rows().into_iter().zip(trend.rows_mut()) {
+            let (log_eigenvalues, residues) = pencil.predict(input);
+            row.slice_mut(s![..self.modes]).assign(&log_eigenvalues);
+            residues.indexed_iter().for_each(|((channel, mode), &residue)| {
+                row[first + channel * width + 2 * mode] = residue
+            });
+        }
+        trend
+    }
+}
+
+pub(super) struct Learner(pub(super) Arc<Setup>);
+
+impl Surrogate for Learner {
+    fn fit(&self, training: &Training<'_>, seed: Seed) -> Result<Box<dyn Fit>, MethodError> {
+        let (setup, best, previous) = (&self.0, training.best(), training.previous_as::<Tracked>());
+        let (inputs, layout) = (setup.inputs(training.points), &setup.identifier.layout);
+        let identified = setup.identifier.identify(
+            &inputs,
+            training.responses,
+            best,
+            previous.map(|fit| &fit.identified),
+        )?;
+        let (rows, solves): (Vec<usize>, Vec<&Modes>) = identified
+            .solves
+            .iter()
+            .enumerate()
+            .filter_map(|(row, modes)| Some((row, modes.as_ref()?)))
+            .unzip();
+        let centre = rows.partition_point(|&row| row < best);
+        let packing = Packing {
+            form: identified.form,
+            modes: solves[centre].poles.len(),
+            channels: layout.channels.len(),
+        };
+        let linear_inputs = setup.linear_inputs(training.points).select(Axis(0), &rows);
+        let earlier = previous.and_then(|fit| fit.motion.pencil.as_ref());
+        let learn = || {
+            Pencil::learn(layout, linear_inputs.view(), &solves, identified.error, earlier, seed)
+        };
+        let pencil = if setup.coupled { learn() } else { None };
+        let mut tracked = -packing.trend(pencil.as_ref(), linear_inputs.view());
+        for (mut row, modes) in tracked.rows_mut().into_iter().zip(&solves) {
+            row += &packing.pack(modes, pencil.is_none());
+        }
+        let fitted = inputs.select(Axis(0), &rows);
+        let groups = packing
+            .groups()
+            .map(|group| Regression::fit(fitted.view(), tracked.slice(s![.., group]), centre));
+        let motion = Motion { setup: setup.clone(), packing, pencil, groups };
+        let ratios = (&training.responses / &motion.responses(training.points, inputs.view()))
+            .mapv(Complex64::ln);
+        let remainders =
+            Array2::from_shape_fn((ratios.nrows(), 2 * ratios.ncols()), |(row, column)| {
+                let ratio = ratios[[row, column / 2]];
+                if !ratio.is_finite() {
+                    0.0
+                } else if column % 2 == 0 {
+                    ratio.re
+                } else {
+                    ratio.im
+                }
+            });
+        let remainder = Regression::fit(inputs.view(), remainders.view(), best);
+        Ok(Box::new(Tracked { motion, remainder, identified }))
+    }
+}
+
+/// The modes as a function of the parameters.
+struct Motion {
+    setup: Arc<Setup>,
+    packing: Packing,
+    pencil: Option<Pencil>,
+    groups: [Regression; 4],
+}
+
+impl Motion {
+    fn tracked(&self, points: Points<'_>, inputs: ArrayView2<'_, f64>) -> Array2<f64> {
+        let [a, b, c, d] = self.groups.each_ref().map(|group| group.predict(inputs));
+        self.packing.trend(self.pencil.as_ref(), self.setup.linear_inputs(points).view())
+            + concatenate![Axis(1), a, b, c, d]
+    }
+
+    fn synthesize(&self, tracked: ArrayView1<'_, f64>, out: ArrayViewMut1<'_, Complex64>) {
+        self.packing.unpack(tracked).synthesize(
+            self.packing.form,
+            &self.setup.identifier.layout,
+            out,
+        );
+    }
+
+    fn responses(&self, points: Points<'_>, inputs: ArrayView2<'_, f64>) -> Array2<Complex64> {
+        let mut responses =
+            Array2::zeros((points.count(), self.setup.identifier.layout.observations));
+        for (tracked, out) in
+            self.tracked(points, inputs).rows().into_iter().zip(responses.rows_mut())
+        {
+            self.synthesize(tracked, out);
+        }
+        responses
+    }
+}
+
+struct Tracked {
+    motion: Motion,
+    remainder: Regression,
+    identified: Identified,
+}
+
+/// exp(z) to the third order, far cheaper, and as good for a remainder that is small.
+fn nearly_exp(z: Complex64) -> Complex64 {
+    if z.norm_sqr() < 1e-8 { 1.0 + z * (1.0 + z * (0.5 + z / 6.0)) } else { z.exp() }
+}
+
+impl Fit for Tracked {
+    fn predict(&self, points: Points<'_>) -> Result<Array2<Complex64>, MethodError> {
+        let inputs = self.motion.setup.inputs(points);
+        let mut responses = self.motion.responses(points, inputs.view());
+        for (mut row, remainders) in
+            responses.rows_mut().into_iter().zip(self.remainder.predict(inputs.view()).rows())
+        {
+            row.iter_mut()
+                .zip(kernel::joined(remainders))
+                .for_each(|(value, remainder)| *value *= nearly_exp(remainder));
+        }
+        Ok(responses)
+    }
+
+    fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {
+        let mut random = seed.random();
+        let mut errors = |of: &Regression| {
+            Array2::from_shape_simple_fn((count, of.scales.len()), || random.normal()) * &of.scales
+        };
+        Ok(Box::new(Perturbed {
+            fit: self,
+            groups: self.motion.groups.each_ref().map(&mut errors),
+            remainder: errors(&self.remainder),
+        }))
+    }
+}
+
+/// Each regressed quantity, moved by its draw's fixed multiple of the posterior deviation.
+struct Perturbed<'a> {
+    fit: &'a Tracked,
+    groups: [Array2<f64>; 4],
+    remainder: Array2<f64>,
+}
+
+impl Draws for Perturbed<'_> {
+    fn evaluate(
+        &self,
+        points: Points<'_>,
+        mut real: ArrayViewMut3<'_, f64>,
+        mut imag: ArrayViewMut3<'_, f64>,
+    ) -> Result<(), MethodError> {
+        let Tracked { motion, remainder, .. } = self.fit;
+        let inputs = motion.setup.inputs(points);
+        let (means, remainders) =
+            (motion.tracked(points, inputs.view()), remainder.predict(inputs.view()));
+        let deviations = motion.groups.each_ref().map(|group| group.deviations(inputs.view()));
+        let remainder_deviations = remainder.deviations(inputs.view());
+        let mut responses = Array1::zeros(real.dim().0);
+        for (i, draw) in
+            (0..points.count()).flat_map(|i| (0..self.remainder.nrows()).map(move |draw| (i, draw)))
+        {
+            let mut tracked = means.row(i).to_owned();
+            for ((range, errors), deviations) in
+                motion.packing.groups().into_iter().zip(&self.groups).zip(&deviations)
+            {
+                tracked.slice_mut(s![range]).scaled_add(deviations[i], &errors.row(draw));
+            }
+            motion.synthesize(tracked.view(), responses.view_mut());
+            let remainders =
+                &self.remainder.row(draw) * remainder_deviations[i] + remainders.row(i);
+            for (output, remainder) in kernel::joined(remainders.view()).enumerate() {
+                let value = responses[output] * nearly_exp(remainder);
+                (real[[output, i, draw]], imag[[output, i, draw]]) = (value.re, value.im);
+            }
+        }
+        Ok(())
+    }
+}
