@@ -24,7 +24,7 @@ pub struct RunResult {
     pub failures: usize,
     /// Why the run ended.
     pub stop: StopReason,
-    /// Whether real solves confirm `map`.
+    /// Whether real solves confirm `map`, and it fits the data.
     pub converged: bool,
     /// The best solve's mean squared residual, in units of the error model: about 1 if that holds.
     pub misfit: Option<f64>,
@@ -76,12 +76,14 @@ impl RunResult {
         let HistoryEntry { map, global_reward, simple_reward, evaluations, .. } =
             history.last()?.clone();
         let failures = engine.solves().iter().filter(|solve| solve.outcome.is_err()).count();
-        let (converged, misfit) =
-            (engine.converged() || stop == StopReason::Converged, engine.history().last()?.misfit);
+        let settled =
+            engine.settled() || matches!(stop, StopReason::Converged | StopReason::PoorFit);
+        let misfit = engine.history().last()?.misfit;
+        let converged = settled && !engine.problem().is_gross(misfit);
         let mut warnings = Vec::new();
         let mut warn =
             |code: &str, message: String| warnings.push(Warning { code: code.to_owned(), message });
-        if !converged {
+        if !settled {
             let advice = if stop == StopReason::Budget { "Raise `budget` and run" } else { "Run" };
             warn(
                 "unconverged",

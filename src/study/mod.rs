@@ -224,8 +224,9 @@ fn run_once(
     let stored = fs::read(folder.join(store::RESULT))
         .ok()
         .and_then(|bytes| serde_json::from_slice::<RunResult>(&bytes).ok());
-    let finished =
-        |result: &RunResult| matches!(result.stop, StopReason::Budget | StopReason::Converged);
+    let finished = |result: &RunResult| {
+        matches!(result.stop, StopReason::Budget | StopReason::Converged | StopReason::PoorFit)
+    };
     let result = match stored.filter(finished) {
         Some(result) => result,
         None => update.in_folder(folder).cancelled_by(execution.cancelled.clone()).run()?,

@@ -54,7 +54,7 @@ fn faults_of_the_pipeline() {
             "accelerance\n  frequencies:\n  - {from: 1, too: 2}",
             &["pipeline.yaml:9", "did you mean `to`"],
         ),
-        ("stop: budget", "design: {type: lhs, size: 25}", &["pipeline.yaml:17", "budget of 24"]),
+        ("design: lhs", "design: {type: lhs, size: 25}", &["pipeline.yaml:18", "budget of 24"]),
         (
             "stop: budget",
             "correlations:\n- {between: [k, n], coefficient: 0.5}",

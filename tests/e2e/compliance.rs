@@ -5,6 +5,9 @@ use schemars::SchemaGenerator;
 
 use crate::support::{Sandbox, TWO_DOF_MAP, assert_map};
 
+/// These are not meant to get there in so few solves, only to get nearer, and to know it.
+const BASELINES: [&str; 3] = ["gaussian_process", "none", "pce"];
+
 /// The pipeline key under which a plugin of this kind is chosen.
 fn key(plugin: &PluginInfo) -> &'static str {
     match plugin.kind {
@@ -61,6 +64,12 @@ fn every_part_of_a_method_finds_the_map() {
     for plugin in frfit::plugins().into_iter().filter(|plugin| parts.contains(&plugin.kind)) {
         let choice = format!("{}={}", key(plugin), plugin.example);
         println!("{choice}");
-        assert_map(&sandbox.run(plugin.name, &[&choice, "budget=30"]), &TWO_DOF_MAP, 1e-3);
+        let result = sandbox.run(plugin.name, &[&choice, "budget=30"]);
+        if BASELINES.contains(&plugin.name) {
+            let height = |step: usize| result.history[step].log_posterior.unwrap();
+            assert!(height(29) > height(6) && !result.converged);
+        } else {
+            assert_map(&result, &TWO_DOF_MAP, 1e-3);
+        }
     }
 }

@@ -8,10 +8,10 @@ use frfit::{
 };
 use frfit::{PriorConfig, Problem, Solve, Update};
 
-use crate::support::{Sandbox, TWO_DOF_MAP, assert_map};
+use crate::support::{DEFAULT_METHOD, Sandbox, TWO_DOF_MAP, assert_map};
 
 /// Changes to the test pipeline that give each method under test.
-const METHODS: [&[&str]; 2] = [&[], &["surrogate=null", "acquisition=null", "optimizer=null"]];
+const METHODS: [&[&str]; 2] = [&[], &DEFAULT_METHOD];
 
 #[test]
 fn threads_change_no_digit() {
@@ -96,7 +96,8 @@ fn optimum_on_a_bound_is_reached() {
 #[test]
 fn run_from_one_point_to_far_past_convergence() {
     for method in METHODS {
-        let changes = [method, &["design={type: random, size: 1}", "budget=90"]].concat();
+        let changes =
+            [method, &["design={type: random, size: 1}", "budget=90", "stop=budget"]].concat();
         assert_map(&Sandbox::two_dof().run("out", &changes), &TWO_DOF_MAP, 1e-4);
     }
     let literal = [
@@ -133,7 +134,8 @@ fn correlated_prior_gives_the_closed_form_map() {
 #[test]
 fn points_that_nearly_coincide_do_no_harm() {
     let mut paper = frfit::default_method();
-    paper.surrogate = RpceSbl::default().into();
+    (paper.surrogate, paper.acquisition) =
+        (RpceSbl::default().into(), frfit::acquisitions::EiSoftplus::default().into());
     for method in [frfit::default_method(), paper] {
         let priors = [
             ("a", Lognormal::new(0.5, 0.3).build().unwrap()),

@@ -3,8 +3,10 @@
 mod bad_input;
 mod commands;
 mod compliance;
+mod convergence;
 mod hard_cases;
 mod reference;
 mod run_folder;
 mod solver;
+mod study;
 mod support;

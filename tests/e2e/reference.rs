@@ -103,6 +103,8 @@ fn measured_frame_is_identified() {
     let paper = [
         "surrogate={type: rpce_sbl, basis: physical, denominator_degree: 3, sampler: laplace}",
         "acquisition={type: ei_softplus, samples: 10}",
+        "design=lhs",
+        "optimizer=pso",
     ];
     for method in [&[][..], &paper] {
         let changes = [method, &[&data]].concat();

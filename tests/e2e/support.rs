@@ -26,7 +26,12 @@ surrogate:
 acquisition: {type: ei_softplus, samples: 20}
 optimizer: {type: pso, particles: 30}
 stop: budget
+design: lhs
 ";
+
+/// The changes that leave [`TWO_DOF`] with the default method.
+pub const DEFAULT_METHOD: [&str; 5] =
+    ["design=null", "surrogate=null", "acquisition=null", "optimizer=null", "stop=null"];
 
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)

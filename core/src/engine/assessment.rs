@@ -1,7 +1,7 @@
 //! What the surrogate's peaks, and its record of predictions, say about a run: whether the MAP is
 //! settled, and where a solve would help if it is not.
 
-use ndarray::{Array1, Axis, aview1, s};
+use ndarray::{Array1, ArrayView1, Axis, aview1, s};
 
 use super::accuracy::{self, ErrorLevel, Sensitivity};
 use super::rivals;
@@ -24,6 +24,13 @@ pub(super) const CONFIRMED_WITHIN: f64 = 1.5;
 /// The farthest probe of the slope: in prior deviations, unless noise needs more, and in posterior ones.
 const WIDEST_PROBE: f64 = 0.3;
 const FARTHEST_PROBE: f64 = 1.4;
+/// The surrogate is trusted as far as its error stays below this share of the misfit, and over this
+/// many prior deviations in any case.
+const TRUSTED_SHARE: f64 = 0.5;
+const LEAST_REACH: f64 = 1.5;
+/// A step of this many prior deviations that earns trust over so many shows a surrogate to be nearly exact.
+const LONG_STEP: f64 = 0.3;
+const FAR: f64 = 100.0;
 /// A mean squared residual above this is far beyond what the error model allows.
 const GROSS_MISFIT: f64 = 4.0;
 
@@ -35,6 +42,8 @@ pub(super) struct Evidence<'a> {
     pub(super) optimizer: &'a dyn Optimizer,
     /// Oldest first.
     pub(super) trials: &'a [Trial],
+    /// The assessment before the latest solve.
+    pub(super) previous: Option<&'a Assessment>,
     pub(super) seed: Seed,
 }
 
@@ -52,6 +61,12 @@ pub struct Assessment {
     pub settled: bool,
     /// How far from `peak` a solve teaches most, in prior deviations.
     radius: f64,
+    /// How far from the nearest solve the surrogate is trusted, in prior deviations.
+    reach: f64,
+    /// Whether a long step was predicted so well that the surrogate's other peaks can be believed.
+    pub(super) sees_far: bool,
+    /// The relative noise that would explain why the peak does not settle; else 0.
+    pub(super) suspected_noise: f64,
     /// The errors that count as settled, in prior and in posterior deviations.
     tolerances: [f64; 2],
     /// Whether a solve lies in the bulk of `peak`.
@@ -79,20 +94,23 @@ impl Assessment {
         let (solved, centre) =
             (problem.space().scale_rows(training.points.physical), aview1(&peak.scaled));
 
-        let close = solved
-            .rows()
-            .into_iter()
-            .filter(|point| peak.deviations_to(&point.to_vec()) < CONFIRMED_WITHIN)
-            .count();
-        let mut noise = trial::rounding_noise(problem, &training, evidence.seed.task("rounding"));
-        if close > 2 * (centre.len() + WITNESSES) {
-            // Many close solves that settle nothing point to noise of another kind. No error is below it.
-            noise =
-                noise.max(trials.iter().map(|trial| trial.error).reduce(f64::min).unwrap_or(0.0));
-        }
-        let floor = NOISE_MARGIN * noise * (misfit * sensitivity.covariance.pow2().sum()).sqrt();
+        let is_close =
+            |&row: &usize| peak.deviations_to(&solved.row(row).to_vec()) < CONFIRMED_WITHIN;
+        let close: Vec<usize> = (0..solved.nrows()).filter(is_close).collect();
+        let gain = trial::noise_gain(problem, evidence.seed.task("noise"));
+        let floor = NOISE_MARGIN
+            * gain
+            * training.noise
+            * (misfit * sensitivity.covariance.pow2().sum()).sqrt();
         let tolerances =
             [(SETTLED_SHARE * centre.dot(&centre).sqrt().max(0.5)).max(floor), SETTLED_DEVIATIONS];
+        // A surrogate that does not pass through its solves is no better than one with that much noise.
+        let noise =
+            trial::slack(problem, evidence.fit, &training, &close)?.max(gain * training.noise);
+        // Many close solves that settle nothing point to noise that is not rounding. No error is below it.
+        let crowded = close.len() > 2 * (centre.len() + WITNESSES);
+        let least_error =
+            trials.iter().map(|trial| trial.error).reduce(f64::min).filter(|_| crowded);
 
         let level_of = |trial: &Trial| {
             ErrorLevel::of_prediction(solved.slice(s![..=trial.row, ..]), trial.error, noise)
@@ -105,27 +123,34 @@ impl Assessment {
         };
         let errors: Vec<[f64; 2]> = levels.iter().map(errors_at).collect();
         let within = |errors: &[f64; 2]| errors[0] < tolerances[0] && errors[1] < tolerances[1];
+        let distance =
+            |a: ArrayView1<'_, f64>, b: ArrayView1<'_, f64>| (&a - &b).pow2().sum().sqrt();
+        let moved = evidence
+            .previous
+            .map(|previous| distance(aview1(&previous.recommended().scaled), centre));
+        let reach_of = |trial: &Trial| {
+            let step = (0..trial.row)
+                .map(|row| distance(solved.row(row), solved.row(trial.row)))
+                .fold(f64::INFINITY, f64::min);
+            let share = trial.error / (2.0 * misfit * training.responses.ncols() as f64).sqrt();
+            (step, step * (TRUSTED_SHARE / share).max(0.5))
+        };
+        let reaches: Vec<(f64, f64)> = trials.iter().map(reach_of).collect();
         let blur = levels.first().map_or(0.0, |level| level.blur());
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "n {} lp {:.2} peak {:.2} misfit {misfit:.2} err {:?} tol {:.1e} near {:.2} others {:.1?}",
-                solved.nrows(),
-                training.log_posterior[training.best()],
-                peak.log_posterior,
-                errors.iter().map(|e| format!("{:.1e} {:.1e}", e[0], e[1])).collect::<Vec<_>>(),
-                tolerances[0],
-                peak.nearest(&solved),
-                other_peaks.iter().map(|p| p.log_posterior).collect::<Vec<_>>()
-            );
-        }
         Ok(Self {
             rival: rivals::find(evidence, &peak, &other_peaks, misfit)?,
-            settled: errors.len() == WITNESSES && errors.iter().all(within) && close > 0,
+            settled: errors.len() == WITNESSES
+                && errors.iter().all(within)
+                && !close.is_empty()
+                && moved.is_some_and(|moved| moved < tolerances[0]),
             radius: errors
                 .first()
                 .map_or(WIDEST_PROBE, |errors| errors[0].min(WIDEST_PROBE))
                 .max(2.0 * blur),
             visited: peak.nearest(&solved) < 3.0 * (centre.len() as f64).sqrt(),
+            reach: reaches.last().map_or(f64::INFINITY, |(_, reach)| reach.max(LEAST_REACH)),
+            sees_far: reaches.iter().any(|&(step, reach)| step > LONG_STEP && reach > FAR),
+            suspected_noise: least_error.unwrap_or(0.0) / gain,
             peak,
             other_peaks,
             tolerances,
@@ -149,6 +174,25 @@ impl Assessment {
 }
 
 impl Step<'_> {
+    /// `point`, or as much of the way to it from the nearest solve as the surrogate has earned trust for.
+    pub fn within_reach(&self, point: Physical) -> Physical {
+        let space = self.problem.space();
+        let (target, solved) =
+            (space.to_scaled(&point), space.scale_rows(self.training.points.physical));
+        let offsets = solved - aview1(&target);
+        let nearest = offsets
+            .rows()
+            .into_iter()
+            .min_by(|a, b| a.dot(a).total_cmp(&b.dot(b)))
+            .expect("there is a solve");
+        let excess = 1.0 - self.assessment.reach / nearest.dot(&nearest).sqrt();
+        if excess > 0.0 {
+            space.unscale(&(&nearest * excess + aview1(&target)).into_iter().collect())
+        } else {
+            point
+        }
+    }
+
     /// The point whose solve would most lower the error of the assessment's peak: the peak itself,
     /// or a neighbour about as far away as the peak is uncertain.
     pub fn refinement(&self) -> Physical {

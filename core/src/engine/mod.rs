@@ -7,6 +7,7 @@
 mod accuracy;
 mod aside;
 mod assessment;
+mod attempt;
 mod direct;
 mod record;
 mod rivals;
@@ -15,21 +16,22 @@ mod search;
 mod step;
 mod trial;
 
-use ndarray::{Array2, ArrayView1};
-use num_complex::Complex64;
+use ndarray::Array1;
 
 pub use self::assessment::Assessment;
+use self::attempt::Attempt;
 pub use self::record::{Estimate, Next, Outcome, Solve, StopReason, StopRule};
 pub use self::step::Step;
-use self::{assessment::Evidence, trial::Trial};
 use crate::{
-    Acquisition, AcquisitionConfig, Choice, ConfigError, DesignConfig, Fit, MethodError, Optimizer,
-    OptimizerConfig, Physical, Points, Problem, Seed, Surrogate, SurrogateConfig, Training,
+    Acquisition, AcquisitionConfig, Choice, ConfigError, Design, DesignConfig, MethodError,
+    Optimizer, OptimizerConfig, Physical, Problem, Seed, Surrogate, SurrogateConfig,
 };
 
 /// A run gives up if this many solves fail before any succeeds.
 const HOPELESS_FAILURES: usize = 8;
 const MOST_SOLVES: usize = 1_000_000;
+/// The most searches for a peak that fits the data.
+const MOST_ATTEMPTS: usize = 3;
 
 /// The plugins that make up a method.
 #[derive(Clone, Debug)]
@@ -65,48 +67,21 @@ impl Method {
     }
 }
 
-/// The successful solves as arrays.
-struct Successes {
-    standard: Array2<f64>,
-    physical: Array2<f64>,
-    responses: Array2<Complex64>,
-    log_posterior: Vec<f64>,
-}
-
-impl Successes {
-    fn push(&mut self, problem: &Problem, point: &Physical, responses: &[Complex64]) {
-        const CHECKED: &str = "lengths are checked when a solve is told";
-        self.standard
-            .push_row(ArrayView1::from(&*problem.space().to_standard(point)))
-            .expect(CHECKED);
-        self.physical.push_row(ArrayView1::from(&**point)).expect(CHECKED);
-        self.responses.push_row(responses.into()).expect(CHECKED);
-        self.log_posterior.push(problem.log_posterior(point, responses));
-    }
-
-    fn training(&self) -> Training<'_> {
-        let points = Points::new(self.standard.view(), self.physical.view());
-        Training::new(points, self.responses.view(), self.log_posterior.as_slice().into())
-    }
-}
-
 /// Decides where to solve, and keeps the estimate of the MAP.
 pub struct Engine {
     problem: Problem,
     surrogate: Box<dyn Surrogate>,
     acquisition: Box<dyn Acquisition>,
     optimizer: Box<dyn Optimizer>,
-    design: Array2<f64>,
+    design: Box<dyn Design>,
     seed: Seed,
     budget: usize,
-    solves: Vec<Solve>,
-    successes: Successes,
-    fit: Option<Box<dyn Fit>>,
-    history: Vec<Estimate>,
     stop: StopRule,
-    /// How badly each solve was predicted, from the first that was.
-    trials: Vec<Trial>,
-    assessment: Option<Assessment>,
+    solves: Vec<Solve>,
+    /// Those that have ended, and the one that goes on.
+    earlier: Vec<Attempt>,
+    attempt: Attempt,
+    history: Vec<Estimate>,
 }
 
 impl Engine {
@@ -131,23 +106,16 @@ impl Engine {
         Ok(Self {
             acquisition: method.acquisition.build().map_err(|error| error.at("acquisition"))?,
             optimizer: method.optimizer.build().map_err(|error| error.at("optimizer"))?,
-            design: design.points(size, seed.task("design")),
-            successes: Successes {
-                standard: Array2::zeros((0, dimension)),
-                physical: Array2::zeros((0, dimension)),
-                responses: Array2::zeros((0, problem.measurements().values().len())),
-                log_posterior: Vec::new(),
-            },
+            attempt: Attempt::new(&problem, design.points(size, seed.task("design"))),
             problem,
             surrogate,
+            design,
             seed,
             budget,
-            solves: Vec::new(),
-            fit: None,
-            history: Vec::new(),
             stop: method.stop,
-            trials: Vec::new(),
-            assessment: None,
+            solves: Vec::new(),
+            earlier: Vec::new(),
+            history: Vec::new(),
         })
     }
 
@@ -171,49 +139,46 @@ impl Engine {
         &self.history
     }
 
-    /// The state of the search, once there is a surrogate.
+    /// The state of the search that found the best solve, once it has a surrogate.
     pub fn assessment(&self) -> Option<&Assessment> {
-        self.assessment.as_ref()
+        self.leader().assessment()
     }
 
     /// Whether real solves confirm the MAP, and no other peak is left to check.
-    pub fn converged(&self) -> bool {
-        self.assessment.as_ref().is_some_and(|state| state.settled && state.rival.is_none())
+    pub fn settled(&self) -> bool {
+        self.leader().finished()
     }
 
     /// What to do next.
     pub fn ask(&self) -> Result<Next, MethodError> {
-        let (spent, space) = (self.solves.len(), self.problem.space());
-        if self.history.is_empty() && spent >= HOPELESS_FAILURES.min(self.budget) {
-            return Ok(Next::Stop(StopReason::SolverFailed));
+        if let Some(reason) = self.stop_reason() {
+            return Ok(Next::Stop(reason));
         }
-        if self.stop == StopRule::Converged && self.converged() {
-            return Ok(Next::Stop(StopReason::Converged));
-        }
-        if spent >= self.budget {
-            return Ok(Next::Stop(StopReason::Budget));
-        }
+        let (attempt, space) = (&self.attempt, self.problem.space());
         if let Some(start) = self.surrogate.bypass() {
-            let seed = self.seed.task("direct");
             let next = direct::next_point(
                 &self.problem,
                 self.optimizer.as_ref(),
                 &start,
                 &self.solves,
-                seed,
+                self.seed.task("direct"),
             )?;
-            return Ok(next.map_or(Next::Stop(StopReason::Converged), Next::Solve));
+            return Ok(next.map_or(Next::Stop(self.verdict()), Next::Solve));
         }
-        let seed = self.seed.task("propose").index(spent);
-        let point = match self.step(seed) {
-            Some(step) => self.acquisition.propose(&step)?,
-            None if spent < self.design.nrows() => {
-                space.to_physical(&self.design.row(spent).to_vec().into())
+        let seed = self.seed.task("propose").index(self.solves.len());
+        let point = match &attempt.fitted {
+            Some((fit, assessment)) => self.acquisition.propose(&Step {
+                problem: &self.problem,
+                training: attempt.training(),
+                fit: fit.as_ref(),
+                optimizer: self.optimizer.as_ref(),
+                assessment,
+                seed,
+            })?,
+            None if attempt.spent < attempt.design.nrows() => {
+                space.to_physical(&attempt.design.row(attempt.spent).to_vec().into())
             }
-            None => {
-                let mut random = seed.random();
-                space.to_physical(&(0..space.dimension()).map(|_| random.normal()).collect())
-            }
+            None => space.to_physical(&self.prior_draw(seed).into_iter().collect()),
         };
         self.check_point(&point)?;
         Ok(Next::Solve(point))
@@ -223,34 +188,37 @@ impl Engine {
     pub fn tell(&mut self, solve: Solve) -> Result<(), MethodError> {
         self.check_point(&solve.parameters)?;
         let solve = solve.checked(self.problem.measurements().observations());
-        let succeeded = solve.outcome.is_ok();
+        let (attempt, succeeded) = (&mut self.attempt, solve.outcome.is_ok());
         if let Ok(responses) = &solve.outcome {
-            self.successes.push(&self.problem, &solve.parameters, responses);
+            attempt.push(&self.problem, &solve.parameters, responses);
         }
+        attempt.spent += 1;
         self.solves.push(solve);
-        if self.successes.log_posterior.is_empty() {
-            return Ok(());
+        let designed = attempt.spent >= attempt.design.nrows() && attempt.height().is_some();
+        if designed && self.surrogate.bypass().is_none() && (succeeded || attempt.fitted.is_none())
+        {
+            let seed = self.seed.task("update").index(self.solves.len());
+            attempt.update(
+                &self.problem,
+                self.surrogate.as_ref(),
+                self.optimizer.as_ref(),
+                seed,
+            )?;
         }
-        let spent = self.solves.len();
-        let designed = spent >= self.design.nrows() && self.surrogate.bypass().is_none();
-        if designed && (succeeded || self.fit.is_none()) {
-            let training = Training { previous: self.fit.as_deref(), ..self.successes.training() };
-            if let Some(fit) = training.previous {
-                self.trials.push(Trial::new(&self.problem, fit, &training)?);
-            }
-            let fit = self.surrogate.fit(&training, self.seed.task("fit").index(spent))?;
-            self.assessment = Some(Assessment::new(&Evidence {
-                problem: &self.problem,
-                training,
-                fit: fit.as_ref(),
-                optimizer: self.optimizer.as_ref(),
-                trials: &self.trials,
-                seed: self.seed.task("assess").index(spent),
-            })?);
-            self.fit = Some(fit);
+        self.history.extend(self.estimate());
+        if self.attempt.finished() && self.better_peak_is_plausible() {
+            let seed = self.seed.task("restart").index(self.earlier.len());
+            let design = self.design.points(self.attempt.design.nrows(), seed.task("design"))
+                + self.prior_draw(seed);
+            self.earlier
+                .push(std::mem::replace(&mut self.attempt, Attempt::new(&self.problem, design)));
         }
-        self.history.push(self.estimate());
         Ok(())
+    }
+
+    fn prior_draw(&self, seed: Seed) -> Array1<f64> {
+        let mut random = seed.random();
+        Array1::from_shape_simple_fn(self.problem.space().dimension(), || random.normal())
     }
 
     fn check_point(&self, point: &Physical) -> Result<(), MethodError> {
@@ -261,28 +229,57 @@ impl Engine {
         }
     }
 
-    fn step(&self, seed: Seed) -> Option<Step<'_>> {
-        Some(Step {
-            problem: &self.problem,
-            training: self.successes.training(),
-            fit: self.fit.as_deref()?,
-            optimizer: self.optimizer.as_ref(),
-            seed,
-            assessment: self.assessment.as_ref()?,
+    /// The attempt with the best solve; of two on one peak, the one that has settled it.
+    fn leader(&self) -> &Attempt {
+        let height = |attempt: &Attempt| {
+            attempt.height().unwrap_or(f64::NEG_INFINITY) + f64::from(u8::from(attempt.finished()))
+        };
+        self.earlier.iter().fold(&self.attempt, |best, earlier| {
+            if height(earlier) >= height(best) { earlier } else { best }
         })
     }
 
-    fn estimate(&self) -> Estimate {
-        let training = self.successes.training();
+    fn fits_poorly(&self) -> bool {
+        self.history.last().is_some_and(|estimate| self.problem.is_gross(estimate.misfit))
+    }
+
+    /// A gross misfit may be that of a side peak, unless the surrogate has shown that it sees far,
+    /// or a search from elsewhere has ended on the same peak.
+    fn better_peak_is_plausible(&self) -> bool {
+        let Some(latest) = self.attempt.assessment() else { return false };
+        let same = |earlier: &Assessment| latest.peak.deviations_to(&earlier.peak.scaled) < 1.0;
+        self.fits_poorly()
+            && !latest.sees_far
+            && self.earlier.len() + 1 < MOST_ATTEMPTS
+            && !self.earlier.iter().filter_map(Attempt::assessment).any(same)
+    }
+
+    fn verdict(&self) -> StopReason {
+        if self.fits_poorly() { StopReason::PoorFit } else { StopReason::Converged }
+    }
+
+    fn stop_reason(&self) -> Option<StopReason> {
+        if self.history.is_empty() && self.solves.len() >= HOPELESS_FAILURES.min(self.budget) {
+            Some(StopReason::SolverFailed)
+        } else if self.stop == StopRule::Converged && self.attempt.finished() {
+            Some(self.verdict())
+        } else {
+            (self.solves.len() >= self.budget).then_some(StopReason::Budget)
+        }
+    }
+
+    fn estimate(&self) -> Option<Estimate> {
+        let leader = self.leader();
+        let (log_posterior, training, state) =
+            (leader.height()?, leader.training(), leader.assessment());
         let simple_reward: Physical = training.points.physical.row(training.best()).to_vec().into();
-        let state = self.assessment.as_ref();
-        Estimate {
+        Some(Estimate {
             evaluations: self.solves.len(),
             map: state.map_or(&simple_reward, |state| &state.recommended().point).clone(),
             global_reward: state.map_or(&simple_reward, |state| &state.highest().point).clone(),
             simple_reward,
-            log_posterior: training.log_posterior[training.best()],
+            log_posterior,
             misfit: self.problem.misfit(training.responses.row(training.best())),
-        }
+        })
     }
 }

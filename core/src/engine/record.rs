@@ -86,6 +86,8 @@ pub enum StopRule {
 pub enum StopReason {
     /// Real solves confirm that the MAP is settled.
     Converged,
+    /// The MAP is settled, but its misfit is far beyond what the error model allows.
+    PoorFit,
     /// All solves of the budget are spent.
     Budget,
     /// The first solves all failed.
@@ -100,6 +102,7 @@ impl fmt::Display for StopReason {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
             Self::Converged => "the MAP has converged",
+            Self::PoorFit => "the best peak found is settled, but does not fit the data",
             Self::Budget => "the budget is spent",
             Self::SolverFailed => "no solve succeeded",
             Self::Interrupted => "it was interrupted",

@@ -1,9 +1,8 @@
 //! How well the surrogate predicted a solve before it had seen it, and the noise below which it
 //! could not have.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
-use super::rounding;
 use crate::{Fit, MethodError, Problem, Seed, Training};
 
 #[derive(Clone, Copy, Debug)]
@@ -32,19 +31,33 @@ impl Trial {
         let length = error.dot(&error).sqrt();
         Ok(Self {
             row,
-            error: if length.is_finite() { length.max(0.5 * aligned) } else { f64::MAX.sqrt() },
+            error: if length.is_finite() { length.max(aligned) } else { f64::MAX.sqrt() },
         })
     }
 }
 
-/// The length that the solver's rounding has in the whitened residuals.
-pub(super) fn rounding_noise(problem: &Problem, training: &Training<'_>, seed: Seed) -> f64 {
-    let responses = training.responses.row(training.best());
-    let (size, mut random) =
-        (rounding::rounding_error(problem.measurements(), responses), seed.random());
-    let pair = Array2::from_shape_fn((2, responses.len()), |(row, j)| {
-        responses[j] * (1.0 + row as f64 * size * random.complex_normal())
+/// The length that a relative noise of 1 in the responses has in the whitened residuals.
+pub(super) fn noise_gain(problem: &Problem, seed: Seed) -> f64 {
+    const SMALL: f64 = 1e-6;
+    let (measured, mut random) = (problem.measurements().values(), seed.random());
+    let noisy = Array2::from_shape_fn((1, measured.len()), |(_, j)| {
+        measured[j] * (1.0 + SMALL * random.complex_normal())
     });
-    let pair = problem.whitened_residuals(pair.view());
-    (&pair.column(0) - &pair.column(1)).pow2().sum().sqrt()
+    problem.whitened_residuals(noisy.view()).pow2().sum().sqrt() / SMALL
+}
+
+/// The root mean square of the length by which `fit` misses the solves `rows`, which it has seen.
+pub(super) fn slack(
+    problem: &Problem,
+    fit: &dyn Fit,
+    training: &Training<'_>,
+    rows: &[usize],
+) -> Result<f64, MethodError> {
+    if rows.is_empty() {
+        return Ok(0.0);
+    }
+    let points = problem.space().points_at_physical(training.points.physical.select(Axis(0), rows));
+    let misses = problem.whitened_residuals(fit.predict(points.view())?.view())
+        - problem.whitened_residuals(training.responses.select(Axis(0), rows).view());
+    Ok((misses.pow2().sum() / rows.len() as f64).sqrt().min(f64::MAX.sqrt()))
 }

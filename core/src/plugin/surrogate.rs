@@ -16,18 +16,20 @@ pub struct Training<'a> {
     pub responses: ArrayView2<'a, Complex64>,
     /// The log-posterior at each point.
     pub log_posterior: ArrayView1<'a, f64>,
+    /// The relative noise of the responses, such as their rounding; 0 if they show none.
+    pub noise: f64,
     /// This surrogate's fit to all but the latest of these solves, to start from or to learn from.
     pub previous: Option<&'a dyn Fit>,
 }
 
 impl<'a> Training<'a> {
-    /// Training data with no previous fit.
+    /// Training data without noise or a previous fit.
     pub fn new(
         points: Points<'a>,
         responses: ArrayView2<'a, Complex64>,
         log_posterior: ArrayView1<'a, f64>,
     ) -> Self {
-        Self { points, responses, log_posterior, previous: None }
+        Self { points, responses, log_posterior, noise: 0.0, previous: None }
     }
 
     /// The row with the highest log-posterior.

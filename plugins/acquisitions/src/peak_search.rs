@@ -37,13 +37,13 @@ impl Acquisition for PeakSearch {
         let state = step.assessment;
         match &state.rival {
             Some(rival) if state.settled || rival.log_posterior > state.peak.log_posterior => {
-                step.unless_solved(rival.point.clone())
+                step.unless_solved(rival.point.clone()).map(|point| step.within_reach(point))
             }
             // With solves to spare, draws of the surrogate look for what its mean does not show.
             None if state.settled => step.unless_solved(
                 step.maximize(self.draws(), &|gains, scores| self.score(gains, scores))?,
             ),
-            _ => Ok(step.refinement()),
+            _ => Ok(step.within_reach(step.refinement())),
         }
     }
 }

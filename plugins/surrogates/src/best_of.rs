@@ -33,8 +33,8 @@ pub struct BestOf {
 impl Default for BestOf {
     fn default() -> Self {
         let members = vec![
-            ReducedModel::default().into(),
             PoleTracking::default().into(),
+            ReducedModel::default().into(),
             RationalKernel::default().into(),
         ];
         Self { members, memory: 0.5 }
@@ -95,13 +95,6 @@ impl Surrogate for Contest {
             training.previous = earlier.and_then(|entry| entry.fit.as_deref().ok());
             let latest =
                 earlier.map(|_| training.previous.map_or(0.0, |fit| log_error(fit, &training)));
-            if std::env::var("DBG").is_ok() {
-                eprintln!(
-                    "  n {} member {position} error {:.1e}",
-                    training.points.count(),
-                    latest.unwrap_or(0.0).exp()
-                );
-            }
             let record = match (earlier.and_then(|entry| entry.record), latest) {
                 (Some(record), Some(latest)) => {
                     Some(self.memory * record + (1.0 - self.memory) * latest)

@@ -5,14 +5,17 @@
 //! prior variance grow so fast that distant solves stop to matter, which makes the fit local. Each
 //! output has its own scale; l and the noise are shared, and maximise the marginal likelihood.
 
+use frfit_core::Random;
 use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use frfit_numerics::linalg::real;
 
-pub(crate) const LENGTHS: [f64; 9] = [0.7, 1.5, 3.0, 6.0, 12.0, 30.0, 100.0, 1e3, 1e5];
+const LENGTHS: [f64; 9] = [0.7, 1.5, 3.0, 6.0, 12.0, 30.0, 100.0, 1e3, 1e5];
 /// Noise variances, relative to the variance of an output's slope.
-pub(crate) const NOISES: [f64; 9] = [1e-16, 1e-13, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 1e2];
+const NOISES: [f64; 9] = [1e-16, 1e-13, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 1e2];
 /// The length of a typical smooth response, in prior deviations; it decides while the data cannot.
 const USUAL_LENGTH: f64 = 6.0;
+/// A known noise is met to this factor, as the noises tried are far apart.
+const NOISE_ALLOWANCE: f64 = 5.0;
 /// The outputs that choose the length and the noise.
 const MOST_JUDGES: usize = 48;
 /// Keeps the kernel's rounding errors from making its matrix indefinite.
@@ -44,12 +47,17 @@ impl Kernel {
                 .map_or(f64::NEG_INFINITY, |value| value + prior)
         };
         // Up to d + 1 solves fit a plane, and say nothing about either.
-        if offsets.nrows() <= offsets.ncols() + 1 {
+        if offsets.nrows() <= offsets.ncols() {
             return with(5.0 * USUAL_LENGTH, NOISES[1]);
         }
         let all = LENGTHS.iter().flat_map(|&length| NOISES.map(|noise| with(length, noise)));
         let scored = all.map(|kernel| (score(&kernel), kernel));
         scored.max_by(|a, b| a.0.total_cmp(&b.0)).expect("the grid is not empty").1
+    }
+
+    /// Whether outputs of this root mean square `scale` would have more noise than `limit` allows.
+    pub(crate) fn is_noisier_than(&self, limit: f64, scale: f64) -> bool {
+        self.noise > NOISES[0] && self.noise.sqrt() * scale > NOISE_ALLOWANCE * limit
     }
 
     fn of_product(&self, product: f64) -> f64 {
@@ -116,16 +124,17 @@ pub(crate) struct Regression {
     kernel: Kernel,
     factor: Array2<f64>,
     weights: Array2<f64>,
-    /// The scale of each output.
-    pub(crate) scales: Array1<f64>,
+    /// Its Gram matrix is the covariance between the outputs.
+    spread: Array2<f64>,
 }
 
 impl Regression {
-    /// Fits `values`, a row per row of `inputs`, about the row `centre`.
+    /// Fits `values`, a row per row of `inputs`, about the row `centre`. Their noise is at most `noise`.
     pub(crate) fn fit(
         inputs: ArrayView2<'_, f64>,
         values: ArrayView2<'_, f64>,
         centre: usize,
+        noise: f64,
     ) -> Self {
         let (origin, base) = (inputs.row(centre).to_owned(), values.row(centre).to_owned());
         let rows = others(inputs.nrows(), centre);
@@ -135,6 +144,9 @@ impl Regression {
         let kernel = Kernel::choose(offsets.view(), |kernel| {
             let factor = real::cholesky(kernel.matrix().view())?;
             let squares = real::solve_lower(factor.view(), sample.view()).pow2().sum_axis(Axis(0));
+            if kernel.is_noisier_than(noise, (squares.mean()? / rows.len() as f64).sqrt()) {
+                return None;
+            }
             // An output that is constant but for rounding must not decide.
             let floor = 1e-6 * squares.mean()? + f64::MIN_POSITIVE;
             Some(
@@ -144,14 +156,14 @@ impl Regression {
         });
         let factor = kernel.factor();
         let whitened = real::solve_lower(factor.view(), changes.view());
-        let scales = (whitened.pow2().sum_axis(Axis(0)) / rows.len().max(1) as f64).sqrt();
+        let spread = &whitened / (rows.len() as f64).sqrt();
         Self {
             origin,
             base,
             weights: real::solve_upper(factor.t(), whitened.view()),
             kernel,
             factor,
-            scales,
+            spread,
         }
     }
 
@@ -161,7 +173,16 @@ impl Regression {
             + &self.base
     }
 
-    /// The standard deviation of a prediction at each row of `inputs`, over its output's scale.
+    /// `count` random errors of all outputs at a unit deviation, one per row. Outputs that changed
+    /// together err together.
+    pub(crate) fn errors(&self, count: usize, random: &mut Random) -> Array2<f64> {
+        real::product(
+            Array2::from_shape_simple_fn((count, self.spread.nrows()), || random.normal()).view(),
+            self.spread.view(),
+        )
+    }
+
+    /// The factor on those errors at each row of `inputs`.
     pub(crate) fn deviations(&self, inputs: ArrayView2<'_, f64>) -> Array1<f64> {
         self.kernel.deviations(&self.factor, (&inputs - &self.origin).view())
     }
@@ -189,14 +210,15 @@ mod tests {
                 3.0 + x[[i, 0]] + bend * (x[[i, 0]] - x[[i, 1]]).sin()
             })
         };
-        let plane = Regression::fit(inputs.view(), outputs(&inputs, 0.0).view(), 0);
+        let plane = Regression::fit(inputs.view(), outputs(&inputs, 0.0).view(), 0, 0.0);
         let far = &tests * 5.0;
         assert!(
             (plane.predict(far.view()) - outputs(&far, 0.0)).iter().all(|error| error.abs() < 1e-5)
         );
-        let curve = Regression::fit(inputs.view(), outputs(&inputs, 0.5).view(), 0);
+        let curve = Regression::fit(inputs.view(), outputs(&inputs, 0.5).view(), 0, 0.0);
         let errors = (curve.predict(tests.view()) - outputs(&tests, 0.5)).remove_axis(Axis(1));
-        let ratios = (errors / curve.deviations(tests.view()) / curve.scales[0]).abs();
+        let ratios =
+            (errors / curve.deviations(tests.view()) / curve.spread.pow2().sum().sqrt()).abs();
         assert!((0.1..3.0).contains(&ratios.mean().unwrap()), "{}", ratios.mean().unwrap());
     }
 }

@@ -68,9 +68,14 @@ impl Surrogate for Learner {
             let evidence = |&output: &usize| {
                 let (factor, whitened) = condition(&covariance, ratios.column(output))?;
                 let volume: f64 = factor.diag().iter().map(|entry| entry.re.ln()).sum();
-                Some(-(rows.len() as f64) * (squared_norm(&whitened) + 1e-30).ln() - 2.0 * volume)
+                let variance = squared_norm(&whitened) / rows.len() as f64 + 1e-30;
+                Some((-(rows.len() as f64) * variance.ln() - 2.0 * volume, variance))
             };
-            Some(judges.iter().map(evidence).sum::<Option<f64>>()? / judges.len() as f64)
+            let (evidences, variances): (Vec<f64>, Vec<f64>) =
+                judges.iter().map(evidence).collect::<Option<_>>()?;
+            let mean = |values: Vec<f64>| values.iter().sum::<f64>() / judges.len() as f64;
+            (!kernel.is_noisier_than(training.noise, mean(variances).sqrt()))
+                .then(|| mean(evidences))
         });
         let factor = kernel.factor();
         let covariance = real::product(factor.view(), factor.t());

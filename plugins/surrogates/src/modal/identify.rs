@@ -162,12 +162,6 @@ impl Identifier {
         let (form, modes, error) = self.choose(responses.row(anchor)).ok_or_else(|| {
             MethodError::new("no modes can be fitted to the model's FRFs; use more frequencies, or `rational_kernel`")
         })?;
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "  form {form:?} error {error:.1e} poles {:.3?}",
-                modes.poles.iter().map(|p| p.eigenvalue.sqrt()).collect::<Vec<_>>()
-            );
-        }
         let same = |previous: &&Identified| {
             previous.form == form
                 && previous.solves[previous.anchor]

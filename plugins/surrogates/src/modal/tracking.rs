@@ -132,9 +132,9 @@ impl Surrogate for Learner {
             row += &packing.pack(modes, pencil.is_none());
         }
         let fitted = inputs.select(Axis(0), &rows);
-        let groups = packing
-            .groups()
-            .map(|group| Regression::fit(fitted.view(), tracked.slice(s![.., group]), centre));
+        let groups = packing.groups().map(|group| {
+            Regression::fit(fitted.view(), tracked.slice(s![.., group]), centre, f64::INFINITY)
+        });
         let motion = Motion { setup: setup.clone(), packing, pencil, groups };
         let ratios = (&training.responses / &motion.responses(training.points, inputs.view()))
             .mapv(Complex64::ln);
@@ -149,7 +149,7 @@ impl Surrogate for Learner {
                     ratio.im
                 }
             });
-        let remainder = Regression::fit(inputs.view(), remainders.view(), best);
+        let remainder = Regression::fit(inputs.view(), remainders.view(), best, training.noise);
         Ok(Box::new(Tracked { motion, remainder, identified }))
     }
 }
@@ -216,9 +216,7 @@ impl Fit for Tracked {
 
     fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {
         let mut random = seed.random();
-        let mut errors = |of: &Regression| {
-            Array2::from_shape_simple_fn((count, of.scales.len()), || random.normal()) * &of.scales
-        };
+        let mut errors = |of: &Regression| of.errors(count, &mut random);
         Ok(Box::new(Perturbed {
             fit: self,
             groups: self.motion.groups.each_ref().map(&mut errors),

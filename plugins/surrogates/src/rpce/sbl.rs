@@ -132,12 +132,12 @@ impl Regression {
     /// Iterates from `state` until the precisions settle. The result's coefficients are the mode
     /// at its precisions.
     pub(super) fn learn(&self, mut state: State, options: &RpceSbl) -> State {
-        self.find_mode(&mut state);
+        let mut variances = self.find_mode(&mut state);
         for _ in 0..options.max_iterations {
             let mut next = state.clone();
-            let variances = self.find_mode(&mut next);
             let change = self.update(&mut next, variances, options.update);
             let pruned = self.prune(&mut next, options.prune_above);
+            variances = self.find_mode(&mut next);
             if !next.is_finite() {
                 break;
             }
@@ -146,7 +146,6 @@ impl Regression {
                 break;
             }
         }
-        self.find_mode(&mut state);
         state
     }
 

@@ -1,0 +1,106 @@
+//! One search for the MAP, from an initial design to a settled peak. A run makes another only if
+//! that peak does not fit the data.
+
+use ndarray::{Array2, ArrayView1};
+use num_complex::Complex64;
+
+use super::assessment::{Assessment, Evidence};
+use super::rounding;
+use super::trial::Trial;
+use crate::{Fit, MethodError, Optimizer, Physical, Points, Problem, Seed, Surrogate, Training};
+
+pub(super) struct Attempt {
+    /// In standard normal space.
+    pub(super) design: Array2<f64>,
+    /// The solves told during it, failed ones included.
+    pub(super) spent: usize,
+    standard: Array2<f64>,
+    physical: Array2<f64>,
+    responses: Array2<Complex64>,
+    log_posterior: Vec<f64>,
+    /// The relative noise of the solver.
+    noise: f64,
+    trials: Vec<Trial>,
+    pub(super) fitted: Option<(Box<dyn Fit>, Assessment)>,
+}
+
+impl Attempt {
+    pub(super) fn new(problem: &Problem, design: Array2<f64>) -> Self {
+        Self {
+            spent: 0,
+            standard: Array2::zeros((0, design.ncols())),
+            physical: Array2::zeros((0, design.ncols())),
+            responses: Array2::zeros((0, problem.measurements().values().len())),
+            log_posterior: Vec::new(),
+            noise: 0.0,
+            trials: Vec::new(),
+            fitted: None,
+            design,
+        }
+    }
+
+    pub(super) fn push(&mut self, problem: &Problem, point: &Physical, responses: &[Complex64]) {
+        const CHECKED: &str = "lengths are checked when a solve is told";
+        self.standard
+            .push_row(ArrayView1::from(&*problem.space().to_standard(point)))
+            .expect(CHECKED);
+        self.physical.push_row(ArrayView1::from(&**point)).expect(CHECKED);
+        self.responses.push_row(responses.into()).expect(CHECKED);
+        self.log_posterior.push(problem.log_posterior(point, responses));
+        let suspected = self.assessment().map_or(0.0, |assessment| assessment.suspected_noise);
+        self.noise =
+            rounding::rounding_error(problem.measurements(), responses.into()).max(suspected);
+    }
+
+    /// The highest log-posterior solved; `None` before any success.
+    pub(super) fn height(&self) -> Option<f64> {
+        self.log_posterior.iter().copied().reduce(f64::max)
+    }
+
+    pub(super) fn training(&self) -> Training<'_> {
+        let points = Points::new(self.standard.view(), self.physical.view());
+        Training {
+            noise: self.noise,
+            ..Training::new(points, self.responses.view(), self.log_posterior.as_slice().into())
+        }
+    }
+
+    pub(super) fn assessment(&self) -> Option<&Assessment> {
+        self.fitted.as_ref().map(|(_, assessment)| assessment)
+    }
+
+    /// Whether real solves confirm its peak, and no other is left to check.
+    pub(super) fn finished(&self) -> bool {
+        self.assessment().is_some_and(|state| state.settled && state.rival.is_none())
+    }
+
+    /// Tests the last fit on the latest solve, then fits and assesses anew.
+    pub(super) fn update(
+        &mut self,
+        problem: &Problem,
+        surrogate: &dyn Surrogate,
+        optimizer: &dyn Optimizer,
+        seed: Seed,
+    ) -> Result<(), MethodError> {
+        if let Some((fit, _)) = &self.fitted {
+            self.trials.push(Trial::new(problem, fit.as_ref(), &self.training())?);
+        }
+        let training = Training {
+            previous: self.fitted.as_ref().map(|(fit, _)| fit.as_ref()),
+            ..self.training()
+        };
+        let fit = surrogate.fit(&training, seed.task("fit"))?;
+        let evidence = Evidence {
+            problem,
+            training,
+            fit: fit.as_ref(),
+            optimizer,
+            trials: &self.trials,
+            previous: self.assessment(),
+            seed,
+        };
+        let assessment = Assessment::new(&evidence)?;
+        self.fitted = Some((fit, assessment));
+        Ok(())
+    }
+}

@@ -1,0 +1,176 @@
+//! The surrogates against the structures that they were fitted to, at points that they have not seen.
+
+use std::path::Path;
+
+use frfit_core::ndarray::{Array2, Array3, Axis};
+use frfit_core::{
+    Complex64, Fit, FrfKind, Measurements, Model, ModelConfig, ModelSetting, Observation,
+    ParameterSpace, PointSet, PriorConfig, Problem, Seed, SolveContext, SurrogateConfig, Training,
+};
+use frfit_error_models::Iid;
+use frfit_models::{Lumped, Spring, TwoDof};
+use frfit_priors::Lognormal;
+use frfit_surrogates::{BestOf, Pce, PoleTracking, RationalKernel, ReducedModel, RpceSbl};
+
+struct Structure {
+    problem: Problem,
+    model: Box<dyn Model>,
+}
+
+impl Structure {
+    fn new(
+        config: &dyn ModelConfig,
+        means: &[(&str, f64)],
+        observations: Vec<Observation>,
+    ) -> Self {
+        let space = ParameterSpace::new(
+            means.iter().map(|&(name, mean)| (name, Lognormal::new(mean, 0.2).build().unwrap())),
+        )
+        .unwrap();
+        let model = config
+            .build(&ModelSetting::new(
+                space.names(),
+                &observations,
+                FrfKind::Mobility,
+                Path::new(""),
+            ))
+            .unwrap();
+        let measured = model.solve(&space.median(), &SolveContext::new(Path::new(""))).unwrap();
+        let measurements =
+            Measurements::new(FrfKind::Mobility, observations.into_iter().zip(measured)).unwrap();
+        Self { problem: Problem::new(space, measurements, &Iid::new(50.0)).unwrap(), model }
+    }
+
+    /// Both poles lie outside the band for most of the prior.
+    fn two_masses() -> Self {
+        let observations =
+            [14.0, 16.0, 18.0, 20.0, 22.0, 24.0].map(|hz| Observation::new(hz, "2", "1"));
+        Self::new(
+            &TwoDof::default(),
+            &[("k", 4e6), ("m", 300.0), ("c", 2e3)],
+            observations.to_vec(),
+        )
+    }
+
+    /// Two weakly joined oscillators whose modes veer within the prior, and a third mass that is not measured.
+    fn veering() -> Self {
+        let springs = [
+            (["ground", "a"], "k1"),
+            (["ground", "b"], "k2"),
+            (["a", "b"], "40"),
+            (["b", "c"], "k3"),
+        ];
+        let mut model = Lumped::new(
+            [("a", "m"), ("b", "0.8"), ("c", "0.2")],
+            springs.map(|(ends, k)| Spring::new(ends, k, 0.0)),
+        );
+        model.loss_factor = 0.01.into();
+        let observations = ["a", "b"]
+            .into_iter()
+            .flat_map(|at| (6..50).map(move |k| Observation::new(0.4 * f64::from(k), at, "a")));
+        Self::new(
+            &model,
+            &[("k1", 1e3), ("k2", 1e3), ("k3", 1.5e3), ("m", 1.0)],
+            observations.collect(),
+        )
+    }
+
+    /// The median, then random points within about `spread` prior deviations.
+    fn solves(&self, count: usize, spread: f64, seed: u64) -> (PointSet, Array2<Complex64>) {
+        let (space, mut random) = (self.problem.space(), Seed::new(seed).random());
+        let points = space
+            .points_at_standard(Array2::from_shape_fn((count, space.dimension()), |(i, _)| {
+                i.min(1) as f64 * spread * random.normal()
+            }));
+        let mut responses = Array2::zeros((0, self.problem.measurements().values().len()));
+        for point in points.view().physical.rows() {
+            let solved = self
+                .model
+                .solve(&point.to_vec().into(), &SolveContext::new(Path::new("")))
+                .unwrap();
+            responses.push_row((&solved).into()).unwrap();
+        }
+        (points, responses)
+    }
+
+    /// Fitted one solve at a time, from the fewest that the surrogate asks for, as in a run.
+    fn fit(&self, config: &dyn SurrogateConfig, count: usize, spread: f64) -> Box<dyn Fit> {
+        let ((points, responses), surrogate) =
+            (self.solves(count, spread, 1), config.build(&self.problem).unwrap());
+        let heights = self.problem.log_posteriors(points.view(), responses.view());
+        let mut fit: Option<Box<dyn Fit>> = None;
+        for size in surrogate.initial_points(self.problem.space().dimension())..=count {
+            let rows = (0..size).into();
+            let mut training = Training::new(
+                points.view().rows(0..size),
+                responses.slice_axis(Axis(0), rows),
+                heights.slice_axis(Axis(0), rows),
+            );
+            training.previous = fit.as_deref();
+            fit = Some(surrogate.fit(&training, Seed::new(2)).unwrap());
+        }
+        fit.unwrap()
+    }
+
+    /// The mean relative error at new points.
+    fn error(&self, fit: &dyn Fit, spread: f64) -> f64 {
+        let (points, responses) = self.solves(20, spread, 3);
+        (fit.predict(points.view()).unwrap() / responses)
+            .mapv(|ratio| ratio.ln().norm())
+            .mean()
+            .unwrap()
+    }
+}
+
+#[test]
+fn pole_tracking_is_exact_from_five_solves_where_the_poles_are_power_laws() {
+    let structure = Structure::two_masses();
+    let error = structure.error(&*structure.fit(&PoleTracking::default(), 5, 1.0), 2.0);
+    assert!(error < 1e-6, "{error}");
+}
+
+#[test]
+fn reduced_model_foresees_veering_and_best_of_picks_it() {
+    let structure = Structure::veering();
+    let error =
+        |config: &dyn SurrogateConfig| structure.error(&*structure.fit(config, 8, 0.5), 1.5);
+    assert!(error(&PoleTracking::default()) > 1e-2);
+    assert!(error(&ReducedModel::default()) < 1e-4);
+    assert!(error(&BestOf::default()) < 1e-4);
+}
+
+#[test]
+fn rational_kernel_beats_a_polynomial_across_resonances() {
+    let structure = Structure::veering();
+    let error =
+        |config: &dyn SurrogateConfig| structure.error(&*structure.fit(config, 45, 0.5), 0.4);
+    let (rational, polynomial) = (error(&RationalKernel::default()), error(&Pce::default()));
+    assert!(rational < 1e-3 && polynomial > 10.0 * rational, "{rational} {polynomial}");
+}
+
+#[test]
+fn draws_scatter_about_as_much_as_the_mean_errs() {
+    let structure = Structure::veering();
+    // Sparse learning is overconfident until it has more solves than coefficients, here 30.
+    let configs: [(&dyn SurrogateConfig, usize); 3] = [
+        (&PoleTracking::default(), 10),
+        (&RationalKernel::default(), 10),
+        (&RpceSbl::default(), 45),
+    ];
+    for (config, solves) in configs {
+        let (fit, (points, responses)) =
+            (structure.fit(config, solves, 0.2), structure.solves(20, 0.2, 3));
+        let shape = (responses.ncols(), 20, 15);
+        let (mut real, mut imag) = (Array3::zeros(shape), Array3::zeros(shape));
+        fit.draw(15, Seed::new(4))
+            .unwrap()
+            .evaluate(points.view(), real.view_mut(), imag.view_mut())
+            .unwrap();
+        let means = fit.predict(points.view()).unwrap();
+        let scatter = Array3::from_shape_fn(shape, |at| {
+            (Complex64::new(real[at], imag[at]) / means[[at.1, at.0]]).ln().norm()
+        });
+        let ratio = scatter.mean().unwrap() / structure.error(&*fit, 0.2);
+        assert!((0.1..10.0).contains(&ratio), "{config:?}: {ratio}");
+    }
+}

@@ -1,0 +1,100 @@
+//! The default method stops by itself, and says so when it should not be trusted.
+
+use frfit::{
+    Complex64, ModelConfig, ModelSetting, Physical, RunResult, Seed, SolveContext, StopReason,
+    Update,
+};
+
+use crate::support::{DEFAULT_METHOD, Sandbox, TWO_DOF_MAP, assert_map};
+
+fn codes(result: &RunResult) -> Vec<&str> {
+    result.warnings.iter().map(|warning| warning.code.as_str()).collect()
+}
+
+#[test]
+fn stops_soon_after_the_map_is_found() {
+    let result = Sandbox::two_dof().run("out", &DEFAULT_METHOD);
+    assert!(result.stop == StopReason::Converged && result.converged && result.evaluations <= 8);
+    assert!(!codes(&result).contains(&"unconverged") && !codes(&result).contains(&"misfit"));
+    assert_map(&result, &TWO_DOF_MAP, 1e-5);
+}
+
+#[test]
+fn short_budget_is_reported() {
+    let sandbox = Sandbox::two_dof();
+    let summary = sandbox.ok(&[
+        "run",
+        "pipeline.yaml",
+        "--out",
+        "out",
+        "--set",
+        "budget=8",
+        "--set",
+        "stop=converged",
+    ]);
+    let result = sandbox.result("out");
+    assert!(
+        summary.contains("has not converged")
+            && codes(&result).contains(&"unconverged")
+            && !result.converged
+    );
+}
+
+#[test]
+fn model_that_cannot_match_is_reported() {
+    let result = Sandbox::two_dof()
+        .run("out", &[&DEFAULT_METHOD[..], &["error_model.precision=1e4", "budget=60"]].concat());
+    assert!(
+        result.stop == StopReason::PoorFit
+            && !result.converged
+            && codes(&result).contains(&"misfit")
+    );
+}
+
+/// The default method on the two masses, with each response passed through `spoil`.
+fn run_with(spoil: fn(Complex64, &Physical) -> Complex64) -> RunResult {
+    let sandbox = Sandbox::two_dof();
+    let problem =
+        Update::from_pipeline(sandbox.path("pipeline.yaml"), &[]).unwrap().problem().clone();
+    let (measured, folder) = (problem.measurements(), std::path::Path::new(""));
+    let setting = ModelSetting::new(
+        problem.space().names(),
+        measured.observations(),
+        measured.kind(),
+        folder,
+    );
+    let exact = frfit::models::TwoDof::default().build(&setting).unwrap();
+    let model = move |x: &Physical| {
+        Ok(exact.solve(x, &SolveContext::new(folder))?.into_iter().map(|y| spoil(y, x)).collect())
+    };
+    Update::of_function(problem, model, &frfit::default_method(), 60, 1).unwrap().run().unwrap()
+}
+
+#[test]
+fn solver_with_five_digits_converges() {
+    let result = run_with(|y, _| {
+        let [re, im] = [y.re, y.im].map(|part| format!("{part:.4e}").parse().unwrap());
+        Complex64::new(re, im)
+    });
+    assert!(result.converged && result.evaluations <= 15, "{}", result.evaluations);
+    assert_map(&result, &TWO_DOF_MAP, 1e-3);
+}
+
+#[test]
+fn solver_with_noise_that_no_digit_shows_converges() {
+    let result = run_with(|y, x| {
+        y * (1.0 + 1e-5 * Seed::new(y.re.to_bits() ^ x[0].to_bits()).random().complex_normal())
+    });
+    assert!(result.converged, "{}", result.evaluations);
+    assert_map(&result, &TWO_DOF_MAP, 2e-3);
+}
+
+#[test]
+fn optimizer_on_the_model_itself_finds_the_map() {
+    let result = Sandbox::two_dof().run(
+        "out",
+        &["surrogate=none", "optimizer={type: multi_start, samples: 0}", "budget=1000"],
+    );
+    assert_eq!(result.stop, StopReason::Converged);
+    assert_map(&result, &TWO_DOF_MAP, 1e-6);
+}
