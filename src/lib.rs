@@ -22,6 +22,8 @@ pub use {
     frfit_surrogates as surrogates,
 };
 
+pub use frfit_plugin::load_library;
+
 pub use cli::command_line;
 pub use error::{Error, InputError};
 pub use pipeline::default_method;

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use frfit_core::{
-    ConfigError, Engine, Method, Model, ModelConfig, ModelSetting, Next, Problem, Solve,
-    SolveContext, StopReason,
+    Choice, ConfigError, Engine, Method, MethodError, Model, ModelConfig, ModelSetting, Next,
+    Outcome, Physical, Problem, Solve, SolveContext, SolveError, StopReason,
 };
 
 use crate::pipeline::PipelineFile;
@@ -18,6 +18,16 @@ use crate::{Error, RunResult};
 const SAVE_INTERVAL: Duration = Duration::from_secs(1);
 
 type Observer = Box<dyn FnMut(&Engine) + Send>;
+
+/// A model that panics has failed this one solve.
+pub(crate) fn solve_caught(
+    model: &dyn Model,
+    parameters: &Physical,
+    context: &SolveContext<'_>,
+) -> Outcome {
+    MethodError::catching(|| model.solve(parameters, context))
+        .unwrap_or_else(|error| Err(SolveError::new(error.message)))
+}
 
 /// A model update that is checked and ready to run.
 pub struct Update {
@@ -33,11 +43,12 @@ impl Update {
     /// An update of a model that is a plugin. Paths in its options are relative to the current folder.
     pub fn new(
         problem: Problem,
-        model: &dyn ModelConfig,
+        model: impl Into<Choice<dyn ModelConfig>>,
         method: &Method,
         budget: usize,
         seed: u64,
     ) -> Result<Self, Error> {
+        let model = model.into();
         let (measured, folder) = (problem.measurements(), Path::new(""));
         let setting = ModelSetting::new(
             problem.space().names(),
@@ -46,7 +57,7 @@ impl Update {
             folder,
         );
         let built = model.build(&setting).map_err(|error: ConfigError| error.at("model"))?;
-        let identity = Identity::new(&problem, Some(model), built.as_ref(), folder)?;
+        let identity = Identity::new(&problem, Some(&model), built.as_ref(), folder)?;
         Ok(Self::from_parts(Engine::new(problem, method, budget, seed)?, built, identity))
     }
 
@@ -132,11 +143,12 @@ impl Update {
                 saved = Some(Instant::now());
             }
             let folder = workplace.join(format!("{:04}", self.engine.solves().len() + 1));
-            let context = SolveContext::new(&folder).cancelled_by(&self.cancelled);
+            let cancelled = || self.cancelled.load(Ordering::Relaxed);
+            let context = SolveContext::new(&folder).cancelled_when(&cancelled);
             if context.is_cancelled() {
                 break StopReason::Interrupted;
             }
-            let outcome = self.model.solve(&parameters, &context);
+            let outcome = solve_caught(self.model.as_ref(), &parameters, &context);
             if outcome.is_err() && context.is_cancelled() {
                 break StopReason::Interrupted;
             }

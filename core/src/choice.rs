@@ -12,16 +12,20 @@ use serde::de::{DeserializeOwned, DeserializeSeed, Error, IntoDeserializer, MapA
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
 
-use crate::{ConfigError, Configures, plugins};
+use crate::{ConfigError, Configures, PluginInfo, plugins};
 
 /// The config of one plugin of kind `C`, such as `Choice<dyn SurrogateConfig>`.
 ///
 /// In YAML it is a mapping with `type`, or the bare name where all options have defaults.
-pub struct Choice<C: ?Sized>(pub(crate) Arc<C>);
+pub struct Choice<C: ?Sized> {
+    pub(crate) config: Arc<C>,
+    /// The options of a plugin that was loaded at run time, whose config cannot write them.
+    pub(crate) written: Option<Value>,
+}
 
 impl<C: ?Sized> Clone for Choice<C> {
     fn clone(&self) -> Self {
-        Self(self.0.clone())
+        Self { config: self.config.clone(), written: self.written.clone() }
     }
 }
 
@@ -29,19 +33,22 @@ impl<C: ?Sized> Deref for Choice<C> {
     type Target = C;
 
     fn deref(&self) -> &C {
-        &self.0
+        &self.config
     }
 }
 
 impl<C: ?Sized + fmt::Debug> fmt::Debug for Choice<C> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(formatter)
+        self.config.fmt(formatter)
     }
 }
 
 impl<C: ?Sized + Serialize> Serialize for Choice<C> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.0.serialize(serializer)
+        match &self.written {
+            Some(options) => options.serialize(serializer),
+            None => self.config.serialize(serializer),
+        }
     }
 }
 
@@ -76,8 +83,15 @@ where
             "type" => Some(rest.next_value_seed(KnownName::<C>(PhantomData))?),
             _ => None,
         };
+        let mut named = plugins().into_iter().filter(|plugin| Some(plugin.name) == name.as_deref());
+        let factory = named.find_map(PluginInfo::factory::<C>);
         let map = MapAccessDeserializer::new(Resumed { key: Some(key), name, rest });
-        Ok(Choice(Box::<C>::deserialize(map)?.into()))
+        let Some(factory) = factory else {
+            return Ok(Choice { config: Box::<C>::deserialize(map)?.into(), written: None });
+        };
+        let written = serde_json::Map::deserialize(map)?;
+        let options = written.clone().into_iter().filter(|(key, _)| key != "type").collect();
+        Ok(Choice { config: factory(options), written: Some(written.into()) })
     }
 }
 

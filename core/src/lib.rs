@@ -8,6 +8,7 @@ mod choice;
 mod climb;
 mod engine;
 mod error;
+mod expression;
 mod frf;
 mod landscape;
 mod peak;
@@ -26,12 +27,13 @@ pub use engine::{
     Assessment, Engine, Estimate, Method, Next, Outcome, Solve, Step, StopReason, StopRule,
 };
 pub use error::{ConfigError, MethodError, SolveError};
+pub use expression::{Expression, Formula};
 pub use frf::{FrfKind, Label, Measurements, Observation};
 pub use landscape::Landscape;
 pub use peak::Peak;
 pub use plugin::*;
 pub use problem::Problem;
-pub use registry::{Kind, PluginInfo, check_registry, plugins};
+pub use registry::{Kind, PluginInfo, add_plugin, check_registry, plugins};
 pub use scaled::Scaled;
 pub use seed::{Random, Seed};
 pub use space::{ParameterSpace, Physical, PointSet, Points, Standard};

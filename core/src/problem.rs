@@ -29,8 +29,21 @@ impl Problem {
         measurements: Measurements,
         error_model: &dyn ErrorModelConfig,
     ) -> Result<Self, ConfigError> {
-        let error_model = error_model.build(measurements.observations())?.into();
-        Ok(Self { space: space.into(), measurements: measurements.into(), error_model })
+        let error_model = error_model.build(measurements.observations())?;
+        Ok(Self::with_error_model(space, measurements, error_model))
+    }
+
+    /// As [`new`](Self::new), with an error model that is built for these measurements.
+    pub fn with_error_model(
+        space: ParameterSpace,
+        measurements: Measurements,
+        error_model: Box<dyn ErrorModel>,
+    ) -> Self {
+        Self {
+            space: space.into(),
+            measurements: measurements.into(),
+            error_model: error_model.into(),
+        }
     }
 
     /// The parameters and their prior.

@@ -1,10 +1,14 @@
-//! The list of linked plugins.
+//! The list of plugins: those that are linked, and those loaded at run time.
 
+use std::any::Any;
 use std::fmt;
+use std::sync::{Arc, PoisonError, RwLock};
 
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 
-use crate::ConfigError;
+use serde_json::{Map, Value};
+
+use crate::{ConfigError, Configures};
 
 /// What a plugin is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -53,18 +57,37 @@ pub struct PluginInfo {
     pub name: &'static str,
     /// A use of it, in YAML.
     pub example: &'static str,
-    schema: fn(&mut SchemaGenerator) -> Schema,
+    origin: Origin,
 }
+
+/// Makes the config of a loaded plugin from its options.
+pub(crate) type Factory<C> = Box<dyn Fn(Map<String, Value>) -> Arc<C> + Send + Sync>;
+
+#[derive(Debug)]
+enum Origin {
+    Linked(fn(&mut SchemaGenerator) -> Schema),
+    /// Its schema, and its [`Factory`].
+    Loaded(&'static Schema, &'static (dyn Any + Send + Sync)),
+}
+
+static LOADED: RwLock<Vec<&'static PluginInfo>> = RwLock::new(Vec::new());
 
 impl PluginInfo {
     #[doc(hidden)]
     pub const fn new<C: JsonSchema>(kind: Kind, name: &'static str, example: &'static str) -> Self {
-        Self { kind, name, example, schema: C::json_schema }
+        Self { kind, name, example, origin: Origin::Linked(C::json_schema) }
     }
 
     /// The schema of its options, without `type`. The description is the config type's own doc.
     pub fn schema(&self, generator: &mut SchemaGenerator) -> Schema {
-        (self.schema)(generator)
+        match self.origin {
+            Origin::Linked(schema) => schema(generator),
+            Origin::Loaded(schema, _) => schema.clone(),
+        }
+    }
+
+    pub(crate) fn factory<C: ?Sized + Configures>(&self) -> Option<&'static Factory<C>> {
+        if let Origin::Loaded(_, factory) = self.origin { factory.downcast_ref() } else { None }
     }
 }
 
@@ -83,9 +106,34 @@ macro_rules! register {
     };
 }
 
+/// Adds a plugin at run time, for the rest of the process. `configure` gets its options unchecked.
+pub fn add_plugin<C: ?Sized + Configures>(
+    name: String,
+    example: String,
+    schema: Schema,
+    configure: impl Fn(Map<String, Value>) -> Arc<C> + Send + Sync + 'static,
+) -> Result<(), ConfigError> {
+    let mut loaded = LOADED.write().unwrap_or_else(PoisonError::into_inner);
+    let mut all = inventory::iter::<PluginInfo>().chain(loaded.iter().copied());
+    if all.any(|other| other.kind == C::KIND && other.name == name) {
+        return Err(twins(C::KIND, &name));
+    }
+    let factory: Factory<C> = Box::new(configure);
+    let origin = Origin::Loaded(Box::leak(schema.into()), Box::leak(Box::new(factory)));
+    loaded.push(Box::leak(
+        PluginInfo { kind: C::KIND, name: name.leak(), example: example.leak(), origin }.into(),
+    ));
+    Ok(())
+}
+
+fn twins(kind: Kind, name: &str) -> ConfigError {
+    ConfigError::new(format!("two {kind} plugins are named `{name}`")).help("rename one")
+}
+
 /// All plugins, by kind and name.
 pub fn plugins() -> Vec<&'static PluginInfo> {
     let mut all: Vec<_> = inventory::iter::<PluginInfo>().collect();
+    all.extend(LOADED.read().unwrap_or_else(PoisonError::into_inner).iter());
     all.sort_by_key(|plugin| (plugin.kind, plugin.name));
     all
 }
@@ -93,9 +141,6 @@ pub fn plugins() -> Vec<&'static PluginInfo> {
 /// Refuses two plugins of one kind and name, which the linker lets through.
 pub fn check_registry() -> Result<(), ConfigError> {
     let all = plugins();
-    let twins = all.windows(2).find(|two| (two[0].kind, two[0].name) == (two[1].kind, two[1].name));
-    twins.map_or(Ok(()), |two| {
-        let PluginInfo { kind, name, .. } = two[0];
-        Err(ConfigError::new(format!("two {kind} plugins are named `{name}`")).help("rename one"))
-    })
+    let same = all.windows(2).find(|two| (two[0].kind, two[0].name) == (two[1].kind, two[1].name));
+    same.map_or(Ok(()), |two| Err(twins(two[0].kind, two[0].name)))
 }

@@ -105,6 +105,7 @@ pub struct ParameterSpace {
     priors: Vec<Box<dyn Prior>>,
     /// L and its inverse; `None` for independent parameters.
     copula: Option<(Array2<f64>, Array2<f64>)>,
+    correlation: Array2<f64>,
 }
 
 impl ParameterSpace {
@@ -128,7 +129,7 @@ impl ParameterSpace {
                 return Err(ConfigError::new("this parameter is given twice").at(name));
             }
         }
-        Ok(Self { names, priors, copula: None })
+        Ok(Self { correlation: Array2::eye(names.len()), names, priors, copula: None })
     }
 
     /// Correlates pairs of parameters by a Gaussian copula. Each coefficient is that of the two
@@ -158,6 +159,7 @@ impl ParameterSpace {
         })?;
         let inverse = real::solve_lower(factor.view(), Array2::eye(self.dimension()).view());
         self.copula = (!given.is_empty()).then_some((factor, inverse));
+        self.correlation = matrix;
         Ok(self)
     }
 
@@ -169,6 +171,11 @@ impl ParameterSpace {
     /// The names, in the order of every parameter vector.
     pub fn names(&self) -> &[String] {
         &self.names
+    }
+
+    /// The copula's correlation matrix.
+    pub fn correlation(&self) -> ArrayView2<'_, f64> {
+        self.correlation.view()
     }
 
     /// The marginal priors.

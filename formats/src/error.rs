@@ -36,6 +36,15 @@ impl FileError {
     }
 }
 
+/// A file that an option names is at fault.
+impl From<FileError> for frfit_core::ConfigError {
+    fn from(error: FileError) -> Self {
+        let mut converted = Self::new(error.to_string());
+        converted.help = error.help;
+        converted
+    }
+}
+
 impl fmt::Display for FileError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}", self.file.display())?;

@@ -6,3 +6,4 @@ pub mod lbfgs;
 pub mod linalg;
 pub mod normal;
 pub mod simd;
+pub mod sparse;

@@ -6,6 +6,9 @@ use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2};
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
+/// The values that a kernel keeps side by side: one register of the widest vector unit.
+pub const LANES: usize = 8;
+
 /// Chebyshev fit of atanh(s)/s in s², for |s| ≤ (√2 − 1)/(√2 + 1); highest power first.
 const ATANH: [f64; 8] = [
     0.074_048_551_803_276_38,
@@ -182,6 +185,21 @@ kernel! {
         for value in values {
             let rounding = ln_1p::<S>(exp_of_negative::<S>(-(sharpness * *value).abs()));
             *value = fused::<S>(width, rounding, if *value > 0.0 { *value } else { 0.0 });
+        }
+    }
+}
+
+kernel! {
+    /// For each compressed column, the sum of its values times the `vectors` at their rows.
+    fn gather_products<S>(starts: &'a [usize], rows: &'a [usize], values: &'a [f64], vectors: &'a [[f64; LANES]], sums: &'a mut [[f64; LANES]]) {
+        for (range, sum) in starts.windows(2).zip(sums) {
+            // Two sums, so that one need not wait for the other.
+            let (mut this, mut next) = ([0.0; LANES], [0.0; LANES]);
+            for (&row, &value) in rows[range[0]..range[1]].iter().zip(&values[range[0]..range[1]]) {
+                let vector = &vectors[row];
+                (this, next) = (next, std::array::from_fn(|lane| fused::<S>(value, vector[lane], this[lane])));
+            }
+            *sum = std::array::from_fn(|lane| this[lane] + next[lane]);
         }
     }
 }

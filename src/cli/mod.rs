@@ -24,6 +24,9 @@ use crate::pipeline::PipelineFile;
 struct CommandLine {
     #[command(subcommand)]
     command: Command,
+    /// Load the plugins of a dynamic library; this runs its code
+    #[arg(long, global = true, value_name = "PATH")]
+    plugin: Vec<PathBuf>,
 }
 
 #[derive(Subcommand)]
@@ -66,8 +69,10 @@ impl PipelineArguments {
 ///
 /// The exit status is 0 when done, 2 for bad input and 1 for anything else.
 pub fn command_line() -> ExitCode {
-    let command = CommandLine::parse().command;
-    let done = frfit_core::check_registry().map_err(Error::from).and_then(|()| match command {
+    let CommandLine { command, plugin } = CommandLine::parse();
+    let loaded = frfit_core::check_registry()
+        .and_then(|()| plugin.iter().try_for_each(|file| crate::load_library(file)));
+    let done = loaded.map_err(Error::from).and_then(|()| match command {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),
         Command::Data(data) => data.execute(),

@@ -12,10 +12,16 @@ use crate::Error;
 pub(super) struct Plugins {
     /// The plugin to describe
     name: Option<String>,
+    /// Also list the plugins of this pipeline's `libraries`
+    #[arg(long, value_name = "FILE")]
+    pipeline: Option<std::path::PathBuf>,
 }
 
 impl Plugins {
     pub(super) fn execute(self) -> Result<(), Error> {
+        if let Some(file) = &self.pipeline {
+            crate::pipeline::PipelineFile::load(file, &[""; 0])?;
+        }
         let all = frfit_core::plugins();
         let Some(name) = self.name else { return output::print(&list(&all)) };
         let pages: Vec<String> =

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use frfit_core::{ParameterSpace, Physical, Seed, Solve, SolveContext};
+use frfit_core::{MethodError, ParameterSpace, Physical, Seed, Solve, SolveContext};
 
 use super::{PipelineArguments, output, run};
 use crate::error::{Error, InputError};
@@ -58,14 +58,19 @@ pub(super) fn simulate(
     let scratch = tempfile::Builder::new().prefix("frfit-").tempdir();
     let scratch = scratch.map_err(Error::io("create a folder in", &std::env::temp_dir()))?.keep();
     let (folder, cancelled) = (scratch.join("solve"), run::interruption());
-    let outcome = model.solve(&point, &SolveContext::new(&folder).cancelled_by(&cancelled));
+    let outcome = crate::update::solve_caught(
+        model.as_ref(),
+        &point,
+        &SolveContext::new(&folder)
+            .cancelled_when(&|| cancelled.load(std::sync::atomic::Ordering::Relaxed)),
+    );
     // The scratch folder stays only if the solver's files do.
     if std::fs::remove_dir(&scratch).is_err() && outcome.is_ok() {
         output::note(&format!("the solver's files are in {}", folder.display()));
     }
     let mut values = Solve::new(point, outcome).checked(&observations).outcome?;
     if let Some(seed) = noise {
-        let errors = error_model.sample(Seed::new(seed).task("noise"));
+        let errors = MethodError::catching(|| error_model.sample(Seed::new(seed).task("noise")))?;
         values.iter_mut().zip(errors).for_each(|(value, error)| *value *= error.exp());
     }
     let mut table = Vec::new();

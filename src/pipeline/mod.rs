@@ -3,7 +3,7 @@
 mod data;
 mod frequencies;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use frfit_core::{
     AcquisitionConfig, Choice, ConfigError, DesignConfig, ErrorModelConfig, Method, Model,
@@ -37,6 +37,9 @@ pub(crate) struct Pipeline {
     /// The origin of all random numbers. The same seed gives the same result.
     #[serde(default)]
     pub(crate) seed: u64,
+    /// Dynamic libraries whose plugins this pipeline uses. Loading one runs its code.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    libraries: Vec<PathBuf>,
     /// The unknown parameters, each with its prior.
     parameters: IndexMap<String, Choice<dyn PriorConfig>>,
     /// Dependence between the priors, by a Gaussian copula.
@@ -65,6 +68,12 @@ pub(crate) struct Pipeline {
     /// When the run ends.
     #[serde(default)]
     stop: StopRule,
+}
+
+#[derive(Deserialize)]
+struct Libraries {
+    #[serde(default)]
+    libraries: Vec<PathBuf>,
 }
 
 fn default_design() -> Choice<dyn DesignConfig> {
@@ -109,6 +118,11 @@ impl PipelineFile {
 
     pub(crate) fn new(document: Document) -> Result<Self, Error> {
         frfit_core::check_registry()?;
+        // First, as the other keys may name their plugins.
+        for (position, file) in document.read::<Libraries>()?.libraries.iter().enumerate() {
+            frfit_plugin::load_library(&document.folder().join(file))
+                .map_err(|error| document.locate(error.at(position).at("libraries")))?;
+        }
         Ok(Self { options: document.read()?, document })
     }
 
@@ -154,7 +168,7 @@ impl PipelineFile {
         let problem = Problem::new(space, measurements, &*options.error_model)
             .map_err(self.within("error_model"))?;
         let identity =
-            Identity::new(&problem, Some(&*options.model), model.as_ref(), self.document.folder())?;
+            Identity::new(&problem, Some(&options.model), model.as_ref(), self.document.folder())?;
         let mut method =
             Method::new(options.design, options.surrogate, options.acquisition, options.optimizer);
         method.stop = options.stop;

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
-use frfit_core::{FrfKind, Model, ModelConfig, Observation, Problem};
+use frfit_core::{Choice, FrfKind, Model, ModelConfig, Observation, Problem};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -27,7 +27,7 @@ impl Identity {
     /// Files are named relative to `folder`, so that a project can be moved.
     pub(crate) fn new(
         problem: &Problem,
-        config: Option<&dyn ModelConfig>,
+        config: Option<&Choice<dyn ModelConfig>>,
         model: &dyn Model,
         folder: &Path,
     ) -> Result<Self, Error> {

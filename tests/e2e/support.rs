@@ -82,7 +82,7 @@ impl Sandbox {
 
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_frfit"));
-        command.args(arguments).current_dir(&self.folder);
+        command.args(arguments).current_dir(&self.folder).env("TMPDIR", &self.folder);
         command
     }
 
@@ -139,6 +139,15 @@ pub fn assert_map(result: &RunResult, expected: &[f64], tolerance: f64) {
     );
 }
 
+/// The values of tidy CSV.
+pub fn values(table: &str) -> Vec<frfit::Complex64> {
+    let parts = table
+        .lines()
+        .skip(1)
+        .map(|row| row.rsplit(',').take(2).map(|cell| cell.parse().unwrap()).collect::<Vec<f64>>());
+    parts.map(|parts| frfit::Complex64::new(parts[1], parts[0])).collect()
+}
+
 pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     0.5 * (values[(values.len() - 1) / 2] + values[values.len() / 2])
@@ -146,3 +155,13 @@ pub fn median(mut values: Vec<f64>) -> f64 {
 
 /// The MAP of [`TWO_DOF`], from SciPy's least squares on an independent model.
 pub const TWO_DOF_MAP: [f64; 3] = [2890938.499120903, 452.36697354856307, 2494.906182453567];
+
+/// Gives up after a time that only a fault can take.
+#[track_caller]
+pub fn wait_until(mut done: impl FnMut() -> bool) {
+    let started = std::time::Instant::now();
+    while !done() {
+        assert!(started.elapsed().as_secs() < 120, "it never happened");
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+}

@@ -31,6 +31,8 @@ const LEAST_REACH: f64 = 1.5;
 /// A step of this many prior deviations that earns trust over so many shows a surrogate to be nearly exact.
 const LONG_STEP: f64 = 0.3;
 const FAR: f64 = 100.0;
+/// The global searches before a settled peak is left unrivalled: if it fits the data, and if not.
+const LAST_SEARCHES: (usize, usize) = (3, 30);
 /// A mean squared residual above this is far beyond what the error model allows.
 const GROSS_MISFIT: f64 = 4.0;
 
@@ -88,7 +90,6 @@ impl Assessment {
         let landscape = Landscape::of_fit(problem, evidence.fit);
         let peak =
             landscape.climb(&training.points.physical.row(training.best()).to_vec().into())?;
-        let other_peaks = rivals::other_peaks(evidence, &landscape, &peak)?;
         let misfit = problem.misfit(training.responses.row(training.best()));
         let sensitivity = Sensitivity { covariance: peak.covariance(), mean_square: misfit };
         let (solved, centre) =
@@ -137,12 +138,21 @@ impl Assessment {
         };
         let reaches: Vec<(f64, f64)> = trials.iter().map(reach_of).collect();
         let blur = levels.first().map_or(0.0, |level| level.blur());
+        let settled = errors.len() == WITNESSES
+            && errors.iter().all(within)
+            && !close.is_empty()
+            && moved.is_some_and(|moved| moved < tolerances[0]);
+        let rounds = if !settled {
+            1
+        } else if problem.is_gross(misfit) {
+            LAST_SEARCHES.1
+        } else {
+            LAST_SEARCHES.0
+        };
+        let other_peaks = rivals::other_peaks(evidence, &landscape, &peak, rounds)?;
         Ok(Self {
             rival: rivals::find(evidence, &peak, &other_peaks, misfit)?,
-            settled: errors.len() == WITNESSES
-                && errors.iter().all(within)
-                && !close.is_empty()
-                && moved.is_some_and(|moved| moved < tolerances[0]),
+            settled,
             radius: errors
                 .first()
                 .map_or(WIDEST_PROBE, |errors| errors[0].min(WIDEST_PROBE))

@@ -151,6 +151,10 @@ impl Engine {
 
     /// What to do next.
     pub fn ask(&self) -> Result<Next, MethodError> {
+        MethodError::catching(|| self.next())?
+    }
+
+    fn next(&self) -> Result<Next, MethodError> {
         if let Some(reason) = self.stop_reason() {
             return Ok(Next::Stop(reason));
         }
@@ -167,14 +171,15 @@ impl Engine {
         }
         let seed = self.seed.task("propose").index(self.solves.len());
         let point = match &attempt.fitted {
-            Some((fit, assessment)) => self.acquisition.propose(&Step {
+            Some((fit, assessment)) => Step {
                 problem: &self.problem,
                 training: attempt.training(),
                 fit: fit.as_ref(),
                 optimizer: self.optimizer.as_ref(),
                 assessment,
                 seed,
-            })?,
+            }
+            .propose(self.acquisition.as_ref())?,
             None if attempt.spent < attempt.design.nrows() => {
                 space.to_physical(&attempt.design.row(attempt.spent).to_vec().into())
             }
@@ -186,6 +191,10 @@ impl Engine {
 
     /// Takes a finished solve, which need not be one that was asked for, and updates the estimate.
     pub fn tell(&mut self, solve: Solve) -> Result<(), MethodError> {
+        MethodError::catching(|| self.take(solve))?
+    }
+
+    fn take(&mut self, solve: Solve) -> Result<(), MethodError> {
         self.check_point(&solve.parameters)?;
         let solve = solve.checked(self.problem.measurements().observations());
         let (attempt, succeeded) = (&mut self.attempt, solve.outcome.is_ok());

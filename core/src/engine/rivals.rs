@@ -13,25 +13,27 @@ const DRAWS: usize = 9;
 /// The share of the surrogate's error at a peak that might turn out in that peak's favour.
 const LUCK: f64 = 0.7;
 
-/// The distinct peaks that the optimizer finds besides `own`, highest first.
+/// The distinct peaks that the optimizer finds besides `own` in so many searches, highest first.
 pub(super) fn other_peaks(
     evidence: &Evidence<'_>,
     landscape: &Landscape<'_>,
     own: &Peak,
+    rounds: usize,
 ) -> Result<Vec<Peak>, MethodError> {
-    let found = search::from_solves(
-        evidence.optimizer,
-        landscape,
-        &evidence.training,
-        evidence.seed.task("peaks"),
-    )?;
-    let (space, mut peaks) = (evidence.problem.space(), vec![own.clone()]);
+    let (space, mut peaks, mut starts) = (evidence.problem.space(), vec![own.clone()], Vec::new());
+    for round in 0..rounds {
+        let found = search::from_solves(
+            evidence.optimizer,
+            landscape,
+            &evidence.training,
+            evidence.seed.task("peaks").index(round),
+        )?;
+        starts.extend(std::iter::once(found.point).chain(found.others));
+    }
     let is_new = |peaks: &[Peak], scaled: &[f64]| {
         peaks.iter().all(|known| known.deviations_to(scaled) > SAME_PEAK)
     };
-    for start in
-        std::iter::once(&found.point).chain(&found.others).map(|point| space.to_physical(point))
-    {
+    for start in starts.iter().map(|point| space.to_physical(point)) {
         if is_new(&peaks, &space.to_scaled(&start)) {
             let peak = landscape.climb(&start)?;
             if peak.log_posterior.is_finite() && is_new(&peaks, &peak.scaled) {

@@ -2,20 +2,18 @@
 
 use std::cell::RefCell;
 
-use ndarray::{Array1, ArrayView2, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3};
+use ndarray::{Array1, ArrayView2, ArrayViewMut2, ArrayViewMut3};
 use rayon::prelude::*;
 
 use super::search;
 use crate::problem::lowest_if_nan;
 use crate::{
-    Assessment, Draws, Fit, MethodError, Objective, Optimizer, Physical, Points, Problem, Seed,
-    Training,
+    Acquisition, Assessment, Draws, Fit, MethodError, Objective, Optimizer, Physical, Points,
+    Problem, Seed, Training,
 };
 
 /// Responses per tile: real and imaginary parts together fill a fraction of the second-level cache.
 const TILE_VALUES: usize = 1 << 13;
-
-type Score<'a> = dyn Fn(ArrayViewMut2<'_, f64>, ArrayViewMut1<'_, f64>) + Sync + 'a;
 
 /// The state of a run when the next point is to be chosen.
 #[derive(Clone, Copy)]
@@ -36,13 +34,25 @@ pub struct Step<'a> {
 }
 
 impl Step<'_> {
-    /// The point where `score` is highest, on `draws` draws of the surrogate.
-    /// See [`Acquisition::score`](crate::Acquisition::score).
-    pub fn maximize(&self, draws: usize, score: &Score<'_>) -> Result<Physical, MethodError> {
+    pub(super) fn propose(&self, acquisition: &dyn Acquisition) -> Result<Physical, MethodError> {
+        acquisition.strategy().map_or_else(
+            || self.unless_solved(self.maximize(acquisition)?),
+            |strategy| strategy.propose(self),
+        )
+    }
+
+    /// The point where the score of `acquisition` is highest.
+    pub fn maximize(&self, acquisition: &dyn Acquisition) -> Result<Physical, MethodError> {
+        let draws = acquisition.draws().max(1);
         let functions = self.fit.draw(draws, self.seed.task("draws"))?;
         let best = self.training.log_posterior[self.training.best()];
-        let scores =
-            Scores { problem: self.problem, functions: functions.as_ref(), draws, best, score };
+        let scores = Scores {
+            problem: self.problem,
+            functions: functions.as_ref(),
+            draws,
+            best,
+            acquisition,
+        };
         let optimum =
             search::from_solves(self.optimizer, &scores, &self.training, self.seed.task("search"))?;
         Ok(self.problem.space().to_physical(&optimum.point))
@@ -55,7 +65,7 @@ struct Scores<'a> {
     functions: &'a dyn Draws,
     draws: usize,
     best: f64,
-    score: &'a Score<'a>,
+    acquisition: &'a dyn Acquisition,
 }
 
 thread_local! {
@@ -95,7 +105,7 @@ impl Scores<'_> {
             gains.iter_mut().for_each(|gain| *gain = lowest_if_nan(*gain + offset));
         }
         let gains = ArrayViewMut2::from_shape((points.count(), self.draws), gains).expect(SIZED);
-        (self.score)(gains, scores.into());
+        self.acquisition.score(gains, scores.into());
         scores.iter_mut().for_each(|score| *score = lowest_if_nan(*score));
         Ok(())
     }

@@ -14,10 +14,17 @@ pub trait Acquisition: Send + Sync {
     /// overwritten.
     fn score(&self, gains: ArrayViewMut2<'_, f64>, scores: ArrayViewMut1<'_, f64>);
 
-    /// The next point to solve: by default, the one with the highest score, unless that is solved.
-    fn propose(&self, step: &Step<'_>) -> Result<Physical, MethodError> {
-        step.unless_solved(step.maximize(self.draws(), &|gains, scores| self.score(gains, scores))?)
+    /// Its own way to choose the next point. Without one, that is the point with the highest
+    /// score, or a neighbour if it is solved already.
+    fn strategy(&self) -> Option<&dyn Strategy> {
+        None
     }
+}
+
+/// Chooses the next point with all that is known at a step. It cannot cross the C ABI.
+pub trait Strategy {
+    /// The next point to solve.
+    fn propose(&self, step: &Step<'_>) -> Result<Physical, MethodError>;
 }
 
 /// The options of an [`Acquisition`].

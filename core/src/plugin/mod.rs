@@ -10,7 +10,7 @@ mod prior;
 mod sampler;
 mod surrogate;
 
-pub use acquisition::{Acquisition, AcquisitionConfig};
+pub use acquisition::{Acquisition, AcquisitionConfig, Strategy};
 pub use design::{Design, DesignConfig};
 pub use error_model::{ErrorModel, ErrorModelConfig};
 pub use model::{Model, ModelConfig, ModelSetting, SolveContext};
@@ -22,7 +22,7 @@ pub use surrogate::{Draws, Fit, Surrogate, SurrogateConfig, Training};
 use crate::{Choice, Kind};
 
 /// Ties a config trait to its kind of plugin.
-pub trait Configures {
+pub trait Configures: 'static {
     /// The kind that it configures.
     const KIND: Kind;
 }
@@ -35,7 +35,7 @@ macro_rules! configures {
 
         impl<C: $config + 'static> From<C> for Choice<dyn $config> {
             fn from(config: C) -> Self {
-                Self(std::sync::Arc::new(config))
+                Self { config: std::sync::Arc::new(config), written: None }
             }
         }
     )*};

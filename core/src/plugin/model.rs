@@ -1,10 +1,11 @@
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
+use indexmap::IndexMap;
 use num_complex::Complex64;
 
-use crate::{ConfigError, FrfKind, Observation, Physical, SolveError};
+use crate::{ConfigError, FrfKind, Label, Observation, Physical, SolveError};
 
 /// The structure's model: the expensive function whose calls frfit saves.
 pub trait Model: Send + Sync {
@@ -57,6 +58,19 @@ impl<'a> ModelSetting<'a> {
         Self { parameters, observations, kind, folder }
     }
 
+    /// The entry of a model's option `points` for a label of the data.
+    pub fn point<'p, P>(
+        points: &'p IndexMap<Label, P>,
+        label: &Label,
+    ) -> Result<&'p P, ConfigError> {
+        points.get(label).ok_or_else(|| {
+            let error = ConfigError::new(format!(
+                "the data has the label `{label}`, which the model lacks"
+            ));
+            error.help(crate::suggestion(label, points.keys())).at("points")
+        })
+    }
+
     /// For each observation, the factor that turns an FRF of kind `computed` into the wanted kind.
     pub fn factors_from(&self, computed: FrfKind) -> Vec<Complex64> {
         self.observations.iter().map(|at| computed.factor_to(self.kind, at.frequency_hz)).collect()
@@ -64,12 +78,12 @@ impl<'a> ModelSetting<'a> {
 }
 
 /// What one solve may use.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 #[non_exhaustive]
 pub struct SolveContext<'a> {
     /// A folder for this solve alone. A model that needs it creates it.
     pub folder: &'a Path,
-    cancelled: Option<&'a AtomicBool>,
+    cancelled: Option<&'a (dyn Fn() -> bool + Sync)>,
 }
 
 impl<'a> SolveContext<'a> {
@@ -78,15 +92,25 @@ impl<'a> SolveContext<'a> {
         Self { folder, cancelled: None }
     }
 
-    /// Lets `flag` cancel the solve.
+    /// Lets `test` cancel the solve.
     #[must_use]
-    pub fn cancelled_by(self, flag: &'a AtomicBool) -> Self {
-        Self { cancelled: Some(flag), ..self }
+    pub fn cancelled_when(self, test: &'a (dyn Fn() -> bool + Sync)) -> Self {
+        Self { cancelled: Some(test), ..self }
+    }
+
+    /// Sleeps for `time`; false if the solve is cancelled meanwhile.
+    pub fn wait(&self, time: Duration) -> bool {
+        let started = Instant::now();
+        while let Some(left) = time.checked_sub(started.elapsed()).filter(|_| !self.is_cancelled())
+        {
+            std::thread::sleep(left.min(Duration::from_millis(50)));
+        }
+        !self.is_cancelled()
     }
 
     /// Whether the result is no longer wanted. A slow model should then return an error soon.
     pub fn is_cancelled(&self) -> bool {
-        self.cancelled.is_some_and(|flag| flag.load(Ordering::Relaxed))
+        self.cancelled.is_some_and(|test| test())
     }
 }
 

@@ -3,7 +3,7 @@
 
 use frfit_core::ndarray::{ArrayViewMut1, ArrayViewMut2};
 use frfit_core::{
-    Acquisition, AcquisitionConfig, ConfigError, MethodError, Physical, Step, register,
+    Acquisition, AcquisitionConfig, ConfigError, MethodError, Physical, Step, Strategy, register,
 };
 use frfit_numerics::simd;
 use schemars::JsonSchema;
@@ -51,9 +51,14 @@ impl Acquisition for EiSoftplus {
         }
     }
 
+    fn strategy(&self) -> Option<&dyn Strategy> {
+        (!self.step_aside).then_some(self)
+    }
+}
+
+impl Strategy for EiSoftplus {
     fn propose(&self, step: &Step<'_>) -> Result<Physical, MethodError> {
-        let best = step.maximize(self.samples, &|gains, scores| self.score(gains, scores))?;
-        if self.step_aside { step.unless_solved(best) } else { Ok(best) }
+        step.maximize(self)
     }
 }
 

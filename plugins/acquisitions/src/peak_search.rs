@@ -4,7 +4,7 @@
 
 use frfit_core::ndarray::{ArrayViewMut1, ArrayViewMut2};
 use frfit_core::{
-    Acquisition, AcquisitionConfig, ConfigError, MethodError, Physical, Step, register,
+    Acquisition, AcquisitionConfig, ConfigError, MethodError, Physical, Step, Strategy, register,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -33,6 +33,12 @@ impl Acquisition for PeakSearch {
         scores.assign(&gains.column(0));
     }
 
+    fn strategy(&self) -> Option<&dyn Strategy> {
+        Some(self)
+    }
+}
+
+impl Strategy for PeakSearch {
     fn propose(&self, step: &Step<'_>) -> Result<Physical, MethodError> {
         let state = step.assessment;
         match &state.rival {
@@ -40,9 +46,7 @@ impl Acquisition for PeakSearch {
                 step.unless_solved(rival.point.clone()).map(|point| step.within_reach(point))
             }
             // With solves to spare, draws of the surrogate look for what its mean does not show.
-            None if state.settled => step.unless_solved(
-                step.maximize(self.draws(), &|gains, scores| self.score(gains, scores))?,
-            ),
+            None if state.settled => step.unless_solved(step.maximize(self)?),
             _ => Ok(step.within_reach(step.refinement())),
         }
     }

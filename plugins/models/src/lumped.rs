@@ -5,15 +5,13 @@ use std::f64::consts::TAU;
 
 use frfit_core::ndarray::Array2;
 use frfit_core::{
-    Complex64, ConfigError, FrfKind, Label, Model, ModelConfig, ModelSetting, Observation,
-    Physical, SolveContext, SolveError, register,
+    Complex64, ConfigError, Expression, Formula, FrfKind, Label, Model, ModelConfig, ModelSetting,
+    Observation, Physical, SolveContext, SolveError, register,
 };
 use frfit_numerics::linalg::complex;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-
-use crate::expression::{Expression, Formula};
 
 pub(crate) const GROUND: &str = "ground";
 

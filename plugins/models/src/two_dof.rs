@@ -1,11 +1,11 @@
 //! The paper's first example, as a case of [`Lumped`].
 
-use frfit_core::{ConfigError, Model, ModelConfig, ModelSetting, register};
+use frfit_core::{ConfigError, Expression, Model, ModelConfig, ModelSetting, register};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::lumped::GROUND;
-use crate::{Expression, Lumped, Spring};
+use crate::{Lumped, Spring};
 
 /// The paper's chain of two equal masses, `1` and `2`, on equal springs and dashpots.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -1,7 +1,6 @@
 //! Any program as the model: JSON in, tidy CSV out.
 
 use std::ffi::OsString;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use frfit_core::{
@@ -12,10 +11,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::{matching, process};
+use crate::matching;
+use crate::process::{self, Runner};
 
 const INPUT: &str = "input.json";
 const OUTPUT: &str = "output.csv";
+/// A frequency printed with five digits is still recognised.
+const FREQUENCY_TOLERANCE: f64 = 1e-4;
 const PLACEHOLDERS: [&str; 3] = ["{dir}", "{input}", "{output}"];
 
 /// Your own program, which reads the parameters as JSON and writes the FRFs as tidy CSV.
@@ -68,11 +70,9 @@ impl Command {
     fn program(&self, home: &Path) -> Result<PathBuf, ConfigError> {
         self.check_placeholders()?;
         let name = self.run.first().ok_or_else(|| ConfigError::new("name the program to run"))?;
-        process::find_program(Path::new(&expand(name, home, home)), home).ok_or_else(|| {
-            ConfigError::new(format!("there is no executable `{name}`"))
-                .help("give a program on the PATH, or a path such as \"{dir}/solver\", with each argument as its own item")
-                .at(0)
-        })
+        let help = "give a program on the PATH, or a path such as \"{dir}/solver\", with each argument as its own item";
+        process::find_program(Path::new(&expand(name, home, home)), home)
+            .map_err(|error| error.help(help).at(0))
     }
 }
 
@@ -90,16 +90,17 @@ impl ModelConfig for Command {
     }
 
     fn build(&self, setting: &ModelSetting<'_>) -> Result<Box<dyn Model>, ConfigError> {
-        if let Some(timeout) = self.timeout_s {
-            ConfigError::require_positive("timeout_s", timeout)?;
-        }
         let home = std::path::absolute(Path::new(".").join(setting.folder));
         let home = home.map_err(|error| {
             ConfigError::new(format!("the pipeline's folder is unknown: {error}"))
         })?;
         let kind = self.kind.unwrap_or(setting.kind);
         Ok(Box::new(Program {
-            executable: self.program(&home).map_err(|error| error.at("run"))?,
+            runner: Runner::new(
+                self.program(&home).map_err(|error| error.at("run"))?,
+                self.timeout_s,
+                self.keep_files,
+            )?,
             options: self.clone(),
             home,
             kind,
@@ -127,7 +128,7 @@ fn expand(mut argument: &str, home: &Path, folder: &Path) -> OsString {
 
 struct Program {
     options: Command,
-    executable: PathBuf,
+    runner: Runner,
     /// The pipeline's folder.
     home: PathBuf,
     kind: FrfKind,
@@ -142,9 +143,7 @@ impl Program {
             self.parameters.iter().cloned().zip(values.iter().map(|&value| value.into())).collect();
         let input =
             json!({"parameters": parameters, "kind": self.kind, "observations": self.observations});
-        let file = folder.join(INPUT);
-        fs::write(&file, input.to_string())
-            .map_err(|error| process::io_failure("write", &file, &error))
+        process::write(folder, INPUT, input.to_string())
     }
 
     fn read_output(&self, folder: &Path) -> Result<Vec<Complex64>, String> {
@@ -154,7 +153,7 @@ impl Program {
         }
         let rows = frfit_formats::read_tidy(&file).map_err(|error| error.to_string())?;
         let rows: Vec<_> = rows.into_iter().map(|row| (row.observation, row.value)).collect();
-        let values = matching::pick(&self.observations, &rows)?;
+        let values = matching::pick(&self.observations, &rows, FREQUENCY_TOLERANCE)?;
         Ok(values.iter().zip(&self.factors).map(|(value, factor)| value * factor).collect())
     }
 }
@@ -165,23 +164,15 @@ impl Model for Program {
         parameters: &Physical,
         context: &SolveContext<'_>,
     ) -> Result<Vec<Complex64>, SolveError> {
-        process::in_fresh_folder(context, self.options.keep_files, |folder| {
+        self.runner.in_fresh_folder(context, |folder| {
             self.write_input(parameters, folder)?;
             let arguments: Vec<OsString> = self.options.run[1..]
                 .iter()
                 .map(|argument| expand(argument, &self.home, folder))
                 .collect();
-            let status = process::run(
-                &self.executable,
-                &arguments,
-                folder,
-                self.options.timeout_s,
-                context,
-            )?;
-            let outcome = if status.success() {
-                self.read_output(folder)
-            } else {
-                Err(format!("the solver failed ({status})"))
+            let outcome = match self.runner.run(&arguments, folder, context)? {
+                0 => self.read_output(folder),
+                code => Err(format!("the solver failed (exit code {code})")),
             };
             let outcome = outcome.map_err(|cause| process::with_last_words(&cause, folder));
             frfit_core::Solve::new(parameters.clone(), outcome).checked(&self.observations).outcome

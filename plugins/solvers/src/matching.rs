@@ -4,13 +4,11 @@ use std::collections::HashMap;
 
 use frfit_core::{Complex64, Observation};
 
-/// A frequency printed with five digits is still recognised.
-const FREQUENCY_TOLERANCE: f64 = 1e-4;
-
-/// The value at each of `wanted`. Further rows are ignored.
+/// The value at each of `wanted`, whose frequencies are matched to a relative `tolerance`. Further rows are ignored.
 pub(crate) fn pick(
     wanted: &[Observation],
     rows: &[(Observation, Complex64)],
+    tolerance: f64,
 ) -> Result<Vec<Complex64>, String> {
     let mut channels = HashMap::<_, Vec<(f64, Complex64)>>::new();
     for (at, value) in rows {
@@ -32,8 +30,7 @@ pub(crate) fn pick(
             // One row cannot stand for two close frequencies.
             let &(hz, value) = nearest
                 .filter(|line| {
-                    distance(line) <= FREQUENCY_TOLERANCE * at.frequency_hz
-                        && previous_hz != Some(line.0)
+                    distance(line) <= tolerance * at.frequency_hz && previous_hz != Some(line.0)
                 })
                 .ok_or_else(|| format!("the solver's output has no value for {at}"))?;
             if value.is_finite() && near.iter().any(|line| line.0 == hz && line.1 != value) {
@@ -53,7 +50,7 @@ mod tests {
         let at = |hz| Observation::new(hz, "a", "b");
         let rows: Vec<_> = rows.iter().map(|&(hz, value)| (at(hz), value.into())).collect();
         let wanted: Vec<_> = wanted.iter().copied().map(at).collect();
-        Ok(pick(&wanted, &rows)?.iter().map(|value| value.re).collect())
+        Ok(pick(&wanted, &rows, 1e-4)?.iter().map(|value| value.re).collect())
     }
 
     #[test]

@@ -5,9 +5,10 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use frfit_core::{ConfigError, SolveError};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, de};
+
+use crate::{ConfigError, SolveError};
 
 type Function = fn(f64) -> f64;
 
@@ -99,7 +100,7 @@ impl JsonSchema for Expression {
 
 impl Expression {
     /// Parses it, with `parameters` as the names that it may use.
-    pub(crate) fn compile(&self, parameters: &[String]) -> Result<Formula, ConfigError> {
+    pub fn compile(&self, parameters: &[String]) -> Result<Formula, ConfigError> {
         let text = match self {
             Self::Number(number) => number.to_string(),
             Self::Text(text) => text.clone(),
@@ -117,11 +118,7 @@ impl Expression {
     }
 
     /// As [`compile`](Self::compile), for the option `key` that cannot be negative.
-    pub(crate) fn compile_amount(
-        &self,
-        key: &str,
-        parameters: &[String],
-    ) -> Result<Formula, ConfigError> {
+    pub fn compile_amount(&self, key: &str, parameters: &[String]) -> Result<Formula, ConfigError> {
         let formula = self.compile(parameters).map_err(|error| error.at(key))?;
         let value = formula.constant().unwrap_or_default();
         ConfigError::require(value >= 0.0, key, "at least 0", value)?;
@@ -139,14 +136,14 @@ enum Step {
 
 /// A parsed expression, as steps on a stack.
 #[derive(Clone, Debug)]
-pub(crate) struct Formula {
+pub struct Formula {
     steps: Vec<Step>,
     text: String,
 }
 
 impl Formula {
     /// The value, which must be finite.
-    pub(crate) fn evaluate(&self, parameters: &[f64]) -> Result<f64, SolveError> {
+    pub fn evaluate(&self, parameters: &[f64]) -> Result<f64, SolveError> {
         let value = self.run(parameters);
         if value.is_finite() {
             Ok(value)
@@ -156,7 +153,7 @@ impl Formula {
     }
 
     /// The value, if it depends on no parameter.
-    pub(crate) fn constant(&self) -> Option<f64> {
+    pub fn constant(&self) -> Option<f64> {
         self.steps.iter().all(|step| !matches!(step, Step::Parameter(_))).then(|| self.run(&[]))
     }
 
