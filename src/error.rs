@@ -5,7 +5,7 @@ use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use frfit_core::{ConfigError, MethodError, SolveError};
+use frfit_core::{ConfigError, Fault, MethodError, SolveError};
 use frfit_formats::FileError;
 use thiserror::Error;
 
@@ -30,12 +30,20 @@ pub enum Error {
     /// The method failed.
     #[error("the method failed: {0}")]
     Method(#[from] MethodError),
-    /// The model gave no result at all.
-    #[error("no solve succeeded; the last one failed because {0}")]
+    /// The model gave no result at all, or cannot be solved until the user acts.
+    #[error("{}", solver_message(.0))]
     Solver(#[from] SolveError),
     /// The user ended the run before it was done.
     #[error("interrupted")]
     Interrupted,
+}
+
+fn solver_message(error: &SolveError) -> String {
+    if error.fault == Fault::Fatal {
+        error.to_string()
+    } else {
+        format!("no solve succeeded; the last one failed because {error}")
+    }
 }
 
 impl Error {

@@ -27,5 +27,5 @@ pub use frfit_plugin::load_library;
 pub use cli::command_line;
 pub use error::{Error, InputError};
 pub use pipeline::default_method;
-pub use store::{HistoryEntry, RunResult, Warning};
+pub use store::{FailedSolve, HistoryEntry, RunResult, Warning};
 pub use update::Update;

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::path::PathBuf;
 
+use serde::{Deserialize, Serialize};
 use thiserror::Error;
 
 use crate::suggestion;
@@ -74,12 +75,36 @@ pub struct SolveError {
     pub message: String,
     /// The folder that holds the solver's input and log.
     pub log: Option<PathBuf>,
+    /// Whether trying again can help.
+    pub fault: Fault,
+}
+
+/// What a failed solve says about solving again.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Fault {
+    /// It may or may not be due to the parameters, as with most crashes.
+    #[default]
+    Unknown,
+    /// It is not due to them, as when a node goes down.
+    Passing,
+    /// The same parameters would fail again.
+    Lasting,
+    /// No solve can work until the user acts. The run ends, and the solve does not count.
+    Fatal,
 }
 
 impl SolveError {
     /// A failure with this cause.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), log: None }
+        Self { message: message.into(), log: None, fault: Fault::Unknown }
+    }
+
+    /// Says whether trying again can help.
+    #[must_use]
+    pub fn of(self, fault: Fault) -> Self {
+        Self { fault, ..self }
     }
 
     /// Names the folder that holds the solver's log.

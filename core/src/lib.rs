@@ -26,7 +26,7 @@ pub use choice::Choice;
 pub use engine::{
     Assessment, Engine, Estimate, Method, Next, Outcome, Solve, Step, StopReason, StopRule,
 };
-pub use error::{ConfigError, MethodError, SolveError};
+pub use error::{ConfigError, Fault, MethodError, SolveError};
 pub use expression::{Expression, Formula};
 pub use frf::{FrfKind, Label, Measurements, Observation};
 pub use landscape::Landscape;

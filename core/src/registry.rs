@@ -30,6 +30,8 @@ pub enum Kind {
     Acquisition,
     /// See [`Optimizer`](crate::Optimizer).
     Optimizer,
+    /// See [`Executor`](crate::Executor).
+    Executor,
 }
 
 impl fmt::Display for Kind {
@@ -43,6 +45,7 @@ impl fmt::Display for Kind {
             Self::Sampler => "sampler",
             Self::Acquisition => "acquisition",
             Self::Optimizer => "optimizer",
+            Self::Executor => "executor",
         })
     }
 }

@@ -103,6 +103,17 @@ impl ParameterSpace {
         scaled
     }
 
+    /// The scaled coordinates of `points`, one per row.
+    pub(crate) fn scale_all<'a>(
+        &self,
+        points: impl IntoIterator<Item = &'a Physical>,
+    ) -> Array2<f64> {
+        let values: Vec<f64> =
+            points.into_iter().flat_map(|point| self.to_scaled(point).to_vec()).collect();
+        Array2::from_shape_vec((values.len() / self.dimension(), self.dimension()), values)
+            .expect("each point has every parameter")
+    }
+
     /// The points with these scaled coordinates, one per row.
     pub fn points_at_scaled(&self, mut scaled: Array2<f64>) -> PointSet {
         for (mut column, scale) in scaled.axis_iter_mut(Axis(1)).zip(self.scales()) {

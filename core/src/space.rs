@@ -210,6 +210,11 @@ impl ParameterSpace {
         Ok(values.into())
     }
 
+    /// Whether the prior has density at `point`.
+    pub fn allows(&self, point: &Physical) -> bool {
+        self.priors.iter().zip(point.iter()).all(|(prior, &x)| prior.log_density(x).is_finite())
+    }
+
     /// The median of each parameter.
     pub fn median(&self) -> Physical {
         self.priors.iter().map(|prior| prior.to_physical(0.0)).collect()

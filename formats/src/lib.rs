@@ -2,6 +2,7 @@
 
 mod error;
 mod fortran;
+mod matching;
 mod matrix;
 mod node;
 mod text;
@@ -9,6 +10,7 @@ mod tidy;
 
 pub use error::FileError;
 pub use fortran::{fortran_number, fortran_numbers};
+pub use matching::{pick, read_solution};
 pub use matrix::{Entries, Mapping, read_mapping, read_matrix};
 pub use node::{Direction, NodePoint};
 pub use text::{decode, read_text};

@@ -1,5 +1,6 @@
 //! The command line. Results go to stdout and progress to stderr.
 
+mod ask_tell;
 mod check;
 mod data;
 mod init;
@@ -9,14 +10,15 @@ mod run;
 mod schema;
 mod simulate;
 mod study;
+mod summary;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::Error;
 use crate::pipeline::PipelineFile;
+use crate::{Error, Update};
 
 /// Bayesian model updating from measured frequency response functions, in few solves.
 #[derive(Parser)]
@@ -45,6 +47,10 @@ enum Command {
     Init(init::Init),
     /// Solve the model once, and print its FRFs as tidy CSV
     Simulate(simulate::Simulate),
+    /// Print the next points to solve, as JSON, for a solver that frfit cannot start
+    Ask(ask_tell::Ask),
+    /// Store the result or the failure of such a solve, or import solves made elsewhere
+    Tell(ask_tell::Tell),
     /// Print the JSON Schema that gives editors completion
     Schema(schema::Schema),
 }
@@ -65,6 +71,26 @@ impl PipelineArguments {
     }
 }
 
+/// A pipeline and its run folder.
+#[derive(Args)]
+struct RunArguments {
+    #[command(flatten)]
+    source: PipelineArguments,
+    /// The run folder [default: runs/NAME beside the pipeline NAME.yaml]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl RunArguments {
+    fn folder(&self) -> PathBuf {
+        self.out.clone().unwrap_or_else(|| run::default_folder(&self.source.pipeline))
+    }
+
+    fn update(&self) -> Result<Update, Error> {
+        Ok(self.source.load()?.update()?.in_folder(self.folder()))
+    }
+}
+
 /// Runs the `frfit` command on this process's arguments, with every plugin that is linked.
 ///
 /// The exit status is 0 when done, 2 for bad input and 1 for anything else.
@@ -80,6 +106,8 @@ pub fn command_line() -> ExitCode {
         Command::Study(study) => study.execute(),
         Command::Init(init) => init.execute(),
         Command::Simulate(simulate) => simulate.execute(),
+        Command::Ask(ask) => ask.execute(),
+        Command::Tell(tell) => tell.execute(),
         Command::Schema(schema) => schema.execute(),
     });
     let Err(error) = done else { return ExitCode::SUCCESS };

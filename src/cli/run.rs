@@ -1,25 +1,27 @@
 //! `frfit run`.
 
 use std::io::IsTerminal;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use clap::Args;
-use frfit_core::{Engine, Problem, StopReason};
+use frfit_core::{Engine, StopReason};
 use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::{SIGINT, SIGTERM};
 
-use super::{PipelineArguments, output};
-use crate::{Error, RunResult, store};
+use super::{RunArguments, output, summary};
+use crate::Error;
 
 #[derive(Args)]
 pub(super) struct Run {
     #[command(flatten)]
-    source: PipelineArguments,
-    /// The run folder [default: runs/NAME beside the pipeline NAME.yaml]
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
+    run: RunArguments,
+    /// How many solves go on at once; each may need a licence
+    #[arg(long, short, value_name = "N", default_value = "1")]
+    jobs: NonZeroUsize,
     /// Show no progress
     #[arg(long, short)]
     quiet: bool,
@@ -27,17 +29,14 @@ pub(super) struct Run {
 
 impl Run {
     pub(super) fn execute(self) -> Result<(), Error> {
-        let update = self.source.load()?.update()?;
-
-        let folder = self.out.unwrap_or_else(|| default_folder(&self.source.pipeline));
+        let mut update = self.run.update()?.with_jobs(self.jobs.get()).cancelled_by(interruption());
         let problem = update.problem().clone();
-        let mut update = update.in_folder(&folder).cancelled_by(interruption());
         if !self.quiet {
             let mut progress = Progress::default();
             update = update.observed_by(move |engine| progress.show(engine));
         }
         let result = update.run()?;
-        output::print(&summary(&problem, &result, &folder))?;
+        output::print(&summary::text(&problem, &result, &self.run.folder()))?;
         if result.stop == StopReason::Interrupted { Err(Error::Interrupted) } else { Ok(()) }
     }
 }
@@ -49,14 +48,11 @@ pub(super) fn default_folder(file: &Path) -> PathBuf {
 /// A flag that Ctrl-C sets. A second Ctrl-C ends the process at once.
 pub(super) fn interruption() -> Arc<AtomicBool> {
     let flag = Arc::new(AtomicBool::new(false));
-    let raised = flag.clone();
-    // This fails only where a signal is ignored or handled already, as under `nohup`.
-    ctrlc::try_set_handler(move || {
-        if raised.swap(true, Ordering::Relaxed) {
-            std::process::exit(1);
-        }
-    })
-    .ok();
+    for signal in [SIGINT, SIGTERM] {
+        // Without a handler the signal simply kills frfit, which loses nothing.
+        signal_hook::flag::register_conditional_shutdown(signal, 1, flag.clone()).ok();
+        signal_hook::flag::register(signal, flag.clone()).ok();
+    }
     flag
 }
 
@@ -105,35 +101,4 @@ impl Progress {
             ));
         }
     }
-}
-
-fn summary(problem: &Problem, result: &RunResult, folder: &Path) -> String {
-    let mut rows =
-        vec![["parameter", "prior mean", "prior sd", "MAP", "change"].map(String::from).to_vec()];
-    for (prior, (name, &map)) in problem.space().priors().iter().zip(&result.map) {
-        let (mean, sd) = prior.moments();
-        let change = if mean.abs() > sd {
-            format!("{:+.1} %", 100.0 * (map - mean) / mean.abs())
-        } else {
-            format!("{:+.2} sd", (map - mean) / sd)
-        };
-        rows.push(vec![
-            name.clone(),
-            output::number(mean),
-            output::number(sd),
-            output::number(map),
-            change,
-        ]);
-    }
-    let warnings: String =
-        result.warnings.iter().map(|warning| format!("Warning: {}\n", warning.message)).collect();
-    let failures =
-        if result.failures > 0 { format!(" ({} failed)", result.failures) } else { String::new() };
-    format!(
-        "{}\nStopped after {} solves{failures}: {}.\n{warnings}Result: {}\n",
-        output::table(&rows, 1),
-        result.evaluations,
-        result.stop,
-        folder.join(store::RESULT).display()
-    )
 }

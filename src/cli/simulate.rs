@@ -1,14 +1,15 @@
 //! `frfit simulate`.
 
 use std::path::PathBuf;
+use std::sync::atomic::Ordering;
 
 use clap::Args;
-use frfit_core::{MethodError, ParameterSpace, Physical, Seed, Solve, SolveContext};
+use frfit_core::{MethodError, ParameterSpace, Physical, Seed, SolveContext};
 
 use super::{PipelineArguments, output, run};
 use crate::error::{Error, InputError};
 use crate::pipeline::PipelineFile;
-use crate::store;
+use crate::{store, update};
 
 #[derive(Args)]
 pub(super) struct Simulate {
@@ -47,7 +48,8 @@ pub(super) fn simulate(
     noise: Option<u64>,
 ) -> Result<Vec<u8>, Error> {
     let space = pipeline.space()?;
-    let point = point(&space, assignments)?;
+    let point =
+        point(&space, assignments, space.priors().iter().map(|prior| prior.moments().0).collect())?;
     let observations = pipeline.options.data.observations(&pipeline.document)?;
     let model = pipeline.model(&space, &observations)?;
     let error_model = pipeline
@@ -55,20 +57,25 @@ pub(super) fn simulate(
         .error_model
         .build(&observations)
         .map_err(pipeline.within("error_model"))?;
-    let scratch = tempfile::Builder::new().prefix("frfit-").tempdir();
-    let scratch = scratch.map_err(Error::io("create a folder in", &std::env::temp_dir()))?.keep();
-    let (folder, cancelled) = (scratch.join("solve"), run::interruption());
-    let outcome = crate::update::solve_caught(
-        model.as_ref(),
-        &point,
-        &SolveContext::new(&folder)
-            .cancelled_when(&|| cancelled.load(std::sync::atomic::Ordering::Relaxed)),
-    );
-    // The scratch folder stays only if the solver's files do.
-    if std::fs::remove_dir(&scratch).is_err() && outcome.is_ok() {
-        output::note(&format!("the solver's files are in {}", folder.display()));
+    // Other machines may not see this one's temporary folder.
+    let executor = pipeline.executor()?;
+    let parent = if executor.is_some() { PathBuf::from(".") } else { std::env::temp_dir() };
+    let scratch = tempfile::Builder::new()
+        .prefix("frfit-")
+        .tempdir_in(&parent)
+        .map_err(Error::io("create a folder in", &parent))?;
+    let (folder, flag) = (scratch.path().join("solve"), run::interruption());
+    let cancelled = || flag.load(Ordering::Relaxed);
+    let mut context = SolveContext::new(&folder).cancelled_when(&cancelled);
+    context.executor = executor.as_deref();
+    let outcome = update::solve(model.as_ref(), point, &observations, &context).outcome;
+    if folder.exists() && (outcome.is_err() || model.keeps_folders()) {
+        let kept = scratch.keep().join("solve");
+        outcome
+            .iter()
+            .for_each(|_| output::note(&format!("the solver's files are in {}", kept.display())));
     }
-    let mut values = Solve::new(point, outcome).checked(&observations).outcome?;
+    let mut values = outcome?;
     if let Some(seed) = noise {
         let errors = MethodError::catching(|| error_model.sample(Seed::new(seed).task("noise")))?;
         values.iter_mut().zip(errors).for_each(|(value, error)| *value *= error.exp());
@@ -79,8 +86,12 @@ pub(super) fn simulate(
     Ok(table)
 }
 
-fn point(space: &ParameterSpace, assignments: &[String]) -> Result<Physical, Error> {
-    let mut values: Vec<f64> = space.priors().iter().map(|prior| prior.moments().0).collect();
+/// `values`, changed by the `assignments`.
+pub(super) fn point(
+    space: &ParameterSpace,
+    assignments: &[String],
+    mut values: Vec<f64>,
+) -> Result<Physical, Error> {
     for assignment in assignments {
         let fault = |cause: &str| InputError::new(format!("--at {assignment}"), cause);
         let (name, value) =

@@ -6,9 +6,9 @@ mod frequencies;
 use std::path::{Path, PathBuf};
 
 use frfit_core::{
-    AcquisitionConfig, Choice, ConfigError, DesignConfig, ErrorModelConfig, Method, Model,
-    ModelConfig, ModelSetting, Observation, OptimizerConfig, ParameterSpace, PriorConfig, Problem,
-    StopRule, SurrogateConfig,
+    AcquisitionConfig, Choice, ConfigError, DesignConfig, ErrorModelConfig, Executor,
+    ExecutorConfig, Method, Model, ModelConfig, ModelSetting, Observation, OptimizerConfig,
+    ParameterSpace, PriorConfig, Problem, StopRule, SurrogateConfig,
 };
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -68,6 +68,16 @@ pub(crate) struct Pipeline {
     /// When the run ends.
     #[serde(default)]
     stop: StopRule,
+    /// How often a solve is tried again after a passing fault. Each try counts towards the budget.
+    #[serde(default = "default_retries")]
+    retries: usize,
+    /// Where outside solvers run. Left out, on this machine.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    executor: Option<Choice<dyn ExecutorConfig>>,
+}
+
+fn default_retries() -> usize {
+    default_method().retries
 }
 
 #[derive(Deserialize)]
@@ -160,6 +170,17 @@ impl PipelineFile {
         self.options.model.build(&setting).map_err(self.within("model"))
     }
 
+    pub(crate) fn executor(&self) -> Result<Option<Box<dyn Executor>>, Error> {
+        let Some(config) = &self.options.executor else { return Ok(None) };
+        if !self.options.model.starts_programs() {
+            let error = ConfigError::new("this model runs inside frfit, so no executor can run it");
+            return Err(self.within("executor")(
+                error.help("use `command`, `ansys` or `calculix`, or leave this out"),
+            ));
+        }
+        config.build().map(Some).map_err(self.within("executor"))
+    }
+
     /// Checks everything, without solving.
     pub(crate) fn update(&self) -> Result<Update, Error> {
         let options = self.options.clone();
@@ -171,12 +192,13 @@ impl PipelineFile {
             Identity::new(&problem, Some(&options.model), model.as_ref(), self.document.folder())?;
         let mut method =
             Method::new(options.design, options.surrogate, options.acquisition, options.optimizer);
-        method.stop = options.stop;
+        (method.stop, method.retries) = (options.stop, options.retries);
         let engine = frfit_core::Engine::new(problem, &method, options.budget, options.seed);
-        Ok(Update::from_parts(
+        let update = Update::from_parts(
             engine.map_err(|error| self.document.locate(error))?,
             model,
             identity,
-        ))
+        );
+        Ok(self.executor()?.into_iter().fold(update, Update::with_executor))
     }
 }

@@ -50,14 +50,8 @@ impl Identity {
         })
     }
 
-    /// For each observation, its position among those of `stored`; or what has changed since then.
-    pub(super) fn positions_in(&self, stored: &Self) -> Result<Vec<usize>, String> {
-        if BTreeSet::from_iter(&self.parameters) != BTreeSet::from_iter(&stored.parameters) {
-            return Err(format!(
-                "the parameters have changed; they were {}",
-                stored.parameters.join(", ")
-            ));
-        }
+    /// As [`positions_in`](Self::positions_in), if the model is unchanged too.
+    pub(super) fn check_against(&self, stored: &Self) -> Result<Vec<usize>, String> {
         if self.model != stored.model {
             let keys = [&self.model, &stored.model]
                 .into_iter()
@@ -75,6 +69,23 @@ impl Identity {
         {
             return Err(format!("the model's file {name} has changed"));
         }
+        if self.observations.len() < stored.observations.len() {
+            let (before, now) = (stored.observations.len(), self.observations.len());
+            return Err(format!(
+                "the observation points have changed; there were {before}, and now are {now}"
+            ));
+        }
+        self.positions_in(stored)
+    }
+
+    /// For each observation, its position among those of `stored`; or what has changed since then.
+    pub(super) fn positions_in(&self, stored: &Self) -> Result<Vec<usize>, String> {
+        if BTreeSet::from_iter(&self.parameters) != BTreeSet::from_iter(&stored.parameters) {
+            return Err(format!(
+                "the parameters have changed; they were {}",
+                stored.parameters.join(", ")
+            ));
+        }
         if self.kind != stored.kind {
             return Err(format!("the kind of FRF has changed; it was {}", stored.kind));
         }
@@ -88,15 +99,7 @@ impl Identity {
                 .copied()
                 .ok_or_else(|| format!("the observation points have changed; {at} is new"))
         };
-        let positions = self.observations.iter().map(position).collect::<Result<Vec<_>, _>>()?;
-        if positions.len() < known.len() {
-            return Err(format!(
-                "the observation points have changed; there were {}, and now are {}",
-                known.len(),
-                positions.len()
-            ));
-        }
-        Ok(positions)
+        self.observations.iter().map(position).collect()
     }
 }
 

@@ -9,11 +9,20 @@ use std::io::{self, Write};
 use std::path::Path;
 
 pub(crate) use self::identity::Identity;
-pub(crate) use self::journal::Journal;
-pub use self::result::{HistoryEntry, RunResult, Warning};
+pub(crate) use self::journal::{Journal, read_solves};
+pub use self::result::{FailedSolve, HistoryEntry, RunResult, Warning};
 use crate::Error;
 
 pub(crate) const RESULT: &str = "result.json";
+
+/// `path` as seen from the run's `folder`, which can then be moved.
+fn relative(path: &Path, folder: Option<&Path>) -> String {
+    folder
+        .and_then(|folder| path.strip_prefix(folder).ok())
+        .unwrap_or(path)
+        .to_string_lossy()
+        .replace('\\', "/")
+}
 
 /// Replaces `file`, such that a reader, or a crash, sees either the old contents or the new.
 pub(crate) fn replace(file: &Path, contents: &[u8]) -> Result<(), Error> {

@@ -1,5 +1,7 @@
 //! `result.json`.
 
+use std::path::Path;
+
 use frfit_core::{Engine, StopReason};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -21,7 +23,7 @@ pub struct RunResult {
     /// The solves spent, failed ones included.
     pub evaluations: usize,
     /// The solves that failed.
-    pub failures: usize,
+    pub failures: Vec<FailedSolve>,
     /// Why the run ended.
     pub stop: StopReason,
     /// Whether real solves confirm `map`, and it fits the data.
@@ -32,6 +34,18 @@ pub struct RunResult {
     pub warnings: Vec<Warning>,
     /// What was known after each solve, from the first successful one on.
     pub history: Vec<HistoryEntry>,
+}
+
+/// A solve that gave no result.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FailedSolve {
+    /// Where it was tried.
+    pub parameters: IndexMap<String, f64>,
+    /// The cause.
+    pub error: String,
+    /// The folder with its input and log, within the run folder.
+    pub log: Option<String>,
 }
 
 /// A reason for caution.
@@ -62,7 +76,7 @@ pub struct HistoryEntry {
 
 impl RunResult {
     /// `None` until a solve has succeeded.
-    pub(crate) fn new(engine: &Engine, stop: StopReason) -> Option<Self> {
+    pub(crate) fn new(engine: &Engine, stop: StopReason, folder: Option<&Path>) -> Option<Self> {
         let space = engine.problem().space();
         let history: Vec<HistoryEntry> = (engine.history().iter())
             .map(|estimate| HistoryEntry {
@@ -75,7 +89,21 @@ impl RunResult {
             .collect();
         let HistoryEntry { map, global_reward, simple_reward, evaluations, .. } =
             history.last()?.clone();
-        let failures = engine.solves().iter().filter(|solve| solve.outcome.is_err()).count();
+        let failed = engine
+            .solves()
+            .iter()
+            .filter_map(|solve| Some((&solve.parameters, solve.outcome.as_ref().err()?)));
+        let failures = failed
+            .map(|(point, error)| FailedSolve {
+                parameters: space.named(point),
+                error: error.message.clone(),
+                log: error
+                    .log
+                    .as_deref()
+                    .filter(|_| folder.is_some())
+                    .map(|log| super::relative(log, folder)),
+            })
+            .collect();
         let settled =
             engine.settled() || matches!(stop, StopReason::Converged | StopReason::PoorFit);
         let misfit = engine.history().last()?.misfit;

@@ -115,12 +115,9 @@ fn exported_matrices_give_calculixs_own_answer_for_several_references() {
     );
     let same = [data, matrices, points, "model.rayleigh_stiffness=1e-4"];
     assert_close(&simulate(&sandbox, "calculix.yaml", &same), &rayleigh, 1e-5);
-    // Without truncation, only the modes above the 30th are added.
-    assert_close(
-        &simulate(&sandbox, "calculix.yaml", &[&same[..], &["model.modes=null"]].concat()),
-        &rayleigh,
-        0.2,
-    );
+    // The modes above the 30th add little between two points, though much at the force itself.
+    let direct = simulate(&sandbox, "calculix.yaml", &[&same[..], &["model.modes=null"]].concat());
+    assert_close(&direct[..3], &rayleigh[..3], 0.01);
 }
 
 #[test]

@@ -19,6 +19,7 @@ fn key(plugin: &PluginInfo) -> &'static str {
         Kind::Sampler => "surrogate.sampler",
         Kind::Acquisition => "acquisition",
         Kind::Optimizer => "optimizer",
+        Kind::Executor => "executor",
         other => panic!("no key is known for a {other}"),
     }
 }

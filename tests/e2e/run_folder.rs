@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{Sandbox, TWO_DOF_MAP, assert_map, repository};
+use crate::support::{Sandbox, TWO_DOF_MAP, assert_map, repository, scripted};
 
 #[test]
 fn raised_budget_ends_like_an_unbroken_run() {
@@ -43,4 +43,67 @@ fn folder_of_format_1_opens() {
     assert!(sandbox.read("out/solves.jsonl").starts_with(&journal));
     assert_eq!(result.history[stored.history.len() - 1].simple_reward, stored.simple_reward);
     assert_map(&result, &TWO_DOF_MAP, 1e-4);
+}
+
+#[test]
+fn other_priors_errors_data_and_methods_keep_the_solves() {
+    let sandbox = scripted("");
+    let mut spent = sandbox.run("out", &["budget=5"]).evaluations;
+    sandbox.write(
+        "frf.csv",
+        sandbox.ok(&[
+            "simulate",
+            "pipeline.yaml",
+            "--at",
+            "k=3e6,m=400",
+            "--noise",
+            "--set",
+            "model=two_dof",
+        ]),
+    );
+    let changes = [
+        "parameters.k={type: uniform, lower: 2e6, upper: 3.5e6}",
+        "error_model.precision=80",
+        "surrogate=rational_kernel",
+    ];
+    for count in 1..=changes.len() {
+        let journal = sandbox.read("out/solves.jsonl");
+        let result = sandbox.run("out", &changes[..count]);
+        assert!(
+            result.converged
+                && result.evaluations >= spent
+                && sandbox.read("out/solves.jsonl").starts_with(&journal)
+        );
+        spent = result.evaluations;
+        assert_eq!(sandbox.calls(), spent);
+    }
+}
+
+#[test]
+fn journal_cut_at_any_byte_of_its_last_records_ends_the_same() {
+    let sandbox = Sandbox::two_dof();
+    let changes = [
+        "budget=3",
+        "design={type: lhs, size: 3}",
+        "surrogate=pce",
+        "optimizer={type: multi_start, samples: 0}",
+    ];
+    let run = || {
+        frfit::Update::from_pipeline(sandbox.path("pipeline.yaml"), &changes)
+            .unwrap()
+            .in_folder(sandbox.path("out"))
+            .run()
+            .unwrap()
+    };
+    let (result, journal) = (run(), sandbox.read("out/solves.jsonl"));
+    let last_two: usize = journal.split_inclusive('\n').rev().take(2).map(str::len).sum();
+    for length in journal.len() - last_two..journal.len() {
+        sandbox.write("out/solves.jsonl", &journal[..length]);
+        assert!(
+            run() == result && sandbox.read("out/solves.jsonl") == journal,
+            "cut to {length} bytes"
+        );
+    }
+    sandbox.edit("out/solves.jsonl", "\"id\":2", "\"id\"?2");
+    sandbox.fails(2, &["run", "pipeline.yaml", "--out", "out"], &["solves.jsonl:4", "damaged"]);
 }

@@ -49,7 +49,7 @@ fn solver_that_never_works_is_quoted_and_can_be_mended() {
     sandbox.write("solver.py", "import time; time.sleep(600)");
     sandbox.fails(1, &[&RUN[..], &["--set", "model.timeout_s=0.05"]].concat(), &["did not finish"]);
     sandbox.write("solver.py", script);
-    assert_eq!(sandbox.run("out", &[MODEL, "budget=2"]).failures, 0);
+    assert_eq!(sandbox.run("out", &[MODEL, "budget=2"]).failures, []);
 }
 
 #[test]
@@ -58,6 +58,5 @@ fn timeout_ends_the_solvers_children_too() {
     let sandbox = Sandbox::two_dof();
     let model = r#"model={type: command, run: [sh, -c, 'sleep 600 & echo $! > "$0"; wait', "{dir}/child"], timeout_s: 0.5}"#;
     sandbox.fails(1, &["simulate", "pipeline.yaml", "--set", model], &["did not finish in 0.5 s"]);
-    let state = format!("/proc/{}/stat", sandbox.read("child").trim());
-    wait_until(|| fs::read_to_string(&state).ok().is_none_or(|state| state.contains(") Z ")));
+    wait_until(|| crate::support::has_ended(&sandbox.read("child")));
 }

@@ -86,6 +86,20 @@ impl Sandbox {
         command
     }
 
+    /// Starts a command that prints nothing.
+    pub fn start(&self, arguments: &[&str]) -> std::process::Child {
+        self.command(arguments)
+            .stdout(std::process::Stdio::null())
+            .stderr(std::process::Stdio::null())
+            .spawn()
+            .unwrap()
+    }
+
+    /// How often a [`scripted`] solver was started.
+    pub fn calls(&self) -> usize {
+        fs::read_to_string(self.path("calls.log")).unwrap_or_default().lines().count()
+    }
+
     /// The stdout of a command that must succeed.
     pub fn ok(&self, arguments: &[&str]) -> String {
         let output = self.command(arguments).output().unwrap();
@@ -139,6 +153,36 @@ pub fn assert_map(result: &RunResult, expected: &[f64], tolerance: f64) {
     );
 }
 
+/// [`Sandbox::two_dof`] with the default method and the example's Python solver. The solver logs each
+/// start in `calls.log`; `before` is Python that runs next, with `home`, `calls`, `k`, `m` and `c` set.
+pub fn scripted(before: &str) -> Sandbox {
+    let sandbox = Sandbox::two_dof();
+    let model = r#"type: command
+  run: [python3, -S, "{dir}/solver.py", "{input}", "{output}"]
+  kind: receptance"#;
+    sandbox.write(
+        "pipeline.yaml",
+        TWO_DOF
+            .split("surrogate:")
+            .next()
+            .unwrap()
+            .replace("type: two_dof", model)
+            .replace("budget: 24", "budget: 60"),
+    );
+    let hook = format!(
+        "import os, time\nhome = Path(__file__).parent\nk, m, c = request['parameters'].values()\n\
+         with open(home / 'calls.log', 'a') as log: print(k, m, c, file=log)\n\
+         calls = (home / 'calls.log').read_text().splitlines()\n{before}\nwith open(sys.argv[2]"
+    );
+    sandbox.write(
+        "solver.py",
+        fs::read_to_string(repository("examples/python_solver/solver.py"))
+            .unwrap()
+            .replace("with open(sys.argv[2]", &hook),
+    );
+    sandbox
+}
+
 /// The values of tidy CSV.
 pub fn values(table: &str) -> Vec<frfit::Complex64> {
     let parts = table
@@ -164,4 +208,11 @@ pub fn wait_until(mut done: impl FnMut() -> bool) {
         assert!(started.elapsed().as_secs() < 120, "it never happened");
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
+}
+
+#[cfg(target_os = "linux")]
+pub fn has_ended(pid: &str) -> bool {
+    fs::read_to_string(format!("/proc/{}/stat", pid.trim()))
+        .ok()
+        .is_none_or(|state| state.contains(") Z "))
 }

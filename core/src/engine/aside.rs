@@ -13,7 +13,8 @@ use crate::{Landscape, MethodError, Physical, Step};
 
 /// A point this many posterior deviations from a solve counts as solved.
 const SOLVED_WITHIN: f64 = 0.03;
-/// The distance of the solve that takes its place, in posterior deviations.
+/// The farthest that the solve in its place goes, in posterior deviations. Half of this is kept
+/// from pending points.
 const ASIDE: f64 = 1.0;
 
 impl Step<'_> {
@@ -22,17 +23,22 @@ impl Step<'_> {
         let peak = Landscape::of_fit(self.problem, self.fit).climb(&point)?;
         let (variances, axes) = peak.principal_axes();
         let space = self.problem.space();
-        let solved = space.scale_rows(self.training.points.physical);
+        let solved = self.taken();
         let offsets_from =
             |centre: &[f64]| (&solved - &ndarray::aview1(centre)).dot(&axes) / variances.sqrt();
+        let within = |row: usize| {
+            if row < self.training.points.count() { SOLVED_WITHIN } else { 0.5 * ASIDE }
+        };
         let distances = offsets_from(&space.to_scaled(&point)).pow2().sum_axis(Axis(1)).sqrt();
-        if distances.iter().all(|&distance| distance > SOLVED_WITHIN) {
+        if distances.iter().enumerate().all(|(row, &distance)| distance > within(row)) {
             return Ok(point);
         }
         let Some(direction) = least_explored(&offsets_from(&peak.scaled), &variances) else {
             return Ok(point);
         };
         let step = axes.dot(&(direction * variances.sqrt())) * ASIDE;
+        // A surrogate that follows its solves closely learns more from nearer ones.
+        let step = &step * (self.assessment.radius / step.dot(&step).sqrt()).min(1.0);
         Ok(space.unscale(&peak.moved_by(&step, space).into_iter().collect()))
     }
 }

@@ -1,9 +1,10 @@
 //! What the surrogate's peaks, and its record of predictions, say about a run: whether the MAP is
 //! settled, and where a solve would help if it is not.
 
-use ndarray::{Array1, ArrayView1, Axis, aview1, s};
+use ndarray::{Array1, Array2, ArrayView1, Axis, aview1, s};
 
 use super::accuracy::{self, ErrorLevel, Sensitivity};
+use super::failures::Terrain;
 use super::rivals;
 use super::trial::{self, Trial};
 use crate::{
@@ -42,6 +43,7 @@ pub(super) struct Evidence<'a> {
     pub(super) training: Training<'a>,
     pub(super) fit: &'a dyn Fit,
     pub(super) optimizer: &'a dyn Optimizer,
+    pub(super) terrain: &'a Terrain<'a>,
     /// Oldest first.
     pub(super) trials: &'a [Trial],
     /// The assessment before the latest solve.
@@ -62,7 +64,7 @@ pub struct Assessment {
     /// Whether real solves confirm that `peak` is the true one, to a small part of a deviation.
     pub settled: bool,
     /// How far from `peak` a solve teaches most, in prior deviations.
-    radius: f64,
+    pub(super) radius: f64,
     /// How far from the nearest solve the surrogate is trusted, in prior deviations.
     reach: f64,
     /// Whether a long step was predicted so well that the surrogate's other peaks can be believed.
@@ -82,6 +84,11 @@ impl Problem {
         // Few residuals scatter widely by chance.
         misfit > GROSS_MISFIT.max(1.0 + 5.0 / (self.measurements().values().len() as f64).sqrt())
     }
+}
+
+/// Whether one of `points` lies in the bulk of `peak`.
+fn is_visited(peak: &Peak, points: &Array2<f64>) -> bool {
+    peak.nearest(points) < 3.0 * (points.ncols() as f64).sqrt()
 }
 
 impl Assessment {
@@ -157,7 +164,7 @@ impl Assessment {
                 .first()
                 .map_or(WIDEST_PROBE, |errors| errors[0].min(WIDEST_PROBE))
                 .max(2.0 * blur),
-            visited: peak.nearest(&solved) < 3.0 * (centre.len() as f64).sqrt(),
+            visited: is_visited(&peak, &solved),
             reach: reaches.last().map_or(f64::INFINITY, |(_, reach)| reach.max(LEAST_REACH)),
             sees_far: reaches.iter().any(|&(step, reach)| step > LONG_STEP && reach > FAR),
             suspected_noise: least_error.unwrap_or(0.0) / gain,
@@ -206,12 +213,14 @@ impl Step<'_> {
     /// The point whose solve would most lower the error of the assessment's peak: the peak itself,
     /// or a neighbour about as far away as the peak is uncertain.
     pub fn refinement(&self) -> Physical {
-        let Assessment { peak, radius, tolerances, sensitivity, visited, .. } = self.assessment;
+        let Assessment { peak, radius, tolerances, sensitivity, .. } = self.assessment;
         let (space, centre) = (self.problem.space(), aview1(&peak.scaled));
-        let solved = space.scale_rows(self.training.points.physical);
+        let solved = self.taken();
         let mut candidates = vec![centre.to_owned()];
         let plane = accuracy::plane_covariance(solved.view(), centre, *radius);
-        if let Some(direction) = sensitivity.best_direction(&plane, *radius).filter(|_| *visited) {
+        if let Some(direction) =
+            sensitivity.best_direction(&plane, *radius).filter(|_| is_visited(peak, &solved))
+        {
             let reach =
                 radius.min(FARTHEST_PROBE / direction.dot(&peak.precision.dot(&direction)).sqrt());
             candidates

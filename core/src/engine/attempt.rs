@@ -5,6 +5,7 @@ use ndarray::{Array2, ArrayView1};
 use num_complex::Complex64;
 
 use super::assessment::{Assessment, Evidence};
+use super::failures::Terrain;
 use super::rounding;
 use super::trial::Trial;
 use crate::{Fit, MethodError, Optimizer, Physical, Points, Problem, Seed, Surrogate, Training};
@@ -12,8 +13,9 @@ use crate::{Fit, MethodError, Optimizer, Physical, Points, Problem, Seed, Surrog
 pub(super) struct Attempt {
     /// In standard normal space.
     pub(super) design: Array2<f64>,
-    /// The solves told during it, failed ones included.
-    pub(super) spent: usize,
+    /// The solves told before it began.
+    pub(super) first: usize,
+    fitted_rows: usize,
     standard: Array2<f64>,
     physical: Array2<f64>,
     responses: Array2<Complex64>,
@@ -25,9 +27,10 @@ pub(super) struct Attempt {
 }
 
 impl Attempt {
-    pub(super) fn new(problem: &Problem, design: Array2<f64>) -> Self {
+    pub(super) fn new(problem: &Problem, design: Array2<f64>, first: usize) -> Self {
         Self {
-            spent: 0,
+            first,
+            fitted_rows: 0,
             standard: Array2::zeros((0, design.ncols())),
             physical: Array2::zeros((0, design.ncols())),
             responses: Array2::zeros((0, problem.measurements().values().len())),
@@ -52,6 +55,10 @@ impl Attempt {
             rounding::rounding_error(problem.measurements(), responses.into()).max(suspected);
     }
 
+    pub(super) fn successes(&self) -> usize {
+        self.log_posterior.len()
+    }
+
     /// The highest log-posterior solved; `None` before any success.
     pub(super) fn height(&self) -> Option<f64> {
         self.log_posterior.iter().copied().reduce(f64::max)
@@ -74,32 +81,38 @@ impl Attempt {
         self.assessment().is_some_and(|state| state.settled && state.rival.is_none())
     }
 
-    /// Tests the last fit on the latest solve, then fits and assesses anew.
+    /// After a new success, tests the last fit on it and fits anew; then assesses.
     pub(super) fn update(
         &mut self,
         problem: &Problem,
         surrogate: &dyn Surrogate,
         optimizer: &dyn Optimizer,
+        terrain: &Terrain<'_>,
         seed: Seed,
     ) -> Result<(), MethodError> {
-        if let Some((fit, _)) = &self.fitted {
-            self.trials.push(Trial::new(problem, fit.as_ref(), &self.training())?);
+        let (mut fit, previous) = self.fitted.take().unzip();
+        if self.fitted_rows < self.successes() {
+            self.trials.extend(
+                fit.as_deref().map(|fit| Trial::new(problem, fit, &self.training())).transpose()?,
+            );
+            fit = Some(surrogate.fit(
+                &Training { previous: fit.as_deref(), ..self.training() },
+                seed.task("fit"),
+            )?);
+            self.fitted_rows = self.successes();
         }
-        let training = Training {
-            previous: self.fitted.as_ref().map(|(fit, _)| fit.as_ref()),
-            ..self.training()
-        };
-        let fit = surrogate.fit(&training, seed.task("fit"))?;
-        let evidence = Evidence {
+        let Some(fit) = fit else { return Ok(()) };
+        let (training, trials, previous) = (self.training(), &self.trials, previous.as_ref());
+        let assessment = Assessment::new(&Evidence {
             problem,
             training,
             fit: fit.as_ref(),
             optimizer,
-            trials: &self.trials,
-            previous: self.assessment(),
+            terrain,
+            trials,
+            previous,
             seed,
-        };
-        let assessment = Assessment::new(&evidence)?;
+        })?;
         self.fitted = Some((fit, assessment));
         Ok(())
     }

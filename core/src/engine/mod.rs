@@ -9,6 +9,7 @@ mod aside;
 mod assessment;
 mod attempt;
 mod direct;
+mod failures;
 mod record;
 mod rivals;
 mod rounding;
@@ -20,6 +21,7 @@ use ndarray::Array1;
 
 pub use self::assessment::Assessment;
 use self::attempt::Attempt;
+use self::failures::Terrain;
 pub use self::record::{Estimate, Next, Outcome, Solve, StopReason, StopRule};
 pub use self::step::Step;
 use crate::{
@@ -29,6 +31,8 @@ use crate::{
 
 /// A run gives up if this many solves fail before any succeeds.
 const HOPELESS_FAILURES: usize = 8;
+/// A design is given up after this many times its size, and what has worked is fitted.
+const DESIGN_TRIES: usize = 4;
 const MOST_SOLVES: usize = 1_000_000;
 /// The most searches for a peak that fits the data.
 const MOST_ATTEMPTS: usize = 3;
@@ -47,6 +51,8 @@ pub struct Method {
     pub optimizer: Choice<dyn OptimizerConfig>,
     /// When the run ends.
     pub stop: StopRule,
+    /// How often a solve is tried again after a passing fault.
+    pub retries: usize,
 }
 
 impl Method {
@@ -63,6 +69,7 @@ impl Method {
             acquisition: acquisition.into(),
             optimizer: optimizer.into(),
             stop: StopRule::default(),
+            retries: 2,
         }
     }
 }
@@ -77,6 +84,7 @@ pub struct Engine {
     seed: Seed,
     budget: usize,
     stop: StopRule,
+    retries: usize,
     solves: Vec<Solve>,
     /// Those that have ended, and the one that goes on.
     earlier: Vec<Attempt>,
@@ -106,13 +114,14 @@ impl Engine {
         Ok(Self {
             acquisition: method.acquisition.build().map_err(|error| error.at("acquisition"))?,
             optimizer: method.optimizer.build().map_err(|error| error.at("optimizer"))?,
-            attempt: Attempt::new(&problem, design.points(size, seed.task("design"))),
+            attempt: Attempt::new(&problem, design.points(size, seed.task("design")), 0),
             problem,
             surrogate,
             design,
             seed,
             budget,
             stop: method.stop,
+            retries: method.retries,
             solves: Vec::new(),
             earlier: Vec::new(),
             history: Vec::new(),
@@ -127,6 +136,11 @@ impl Engine {
     /// The most solves.
     pub fn budget(&self) -> usize {
         self.budget
+    }
+
+    /// How many solves may fail before any succeeds.
+    pub fn patience(&self) -> usize {
+        HOPELESS_FAILURES.min(self.budget)
     }
 
     /// All solves told so far.
@@ -149,16 +163,25 @@ impl Engine {
         self.leader().finished()
     }
 
-    /// What to do next.
+    /// What to do next, with no solve under way.
     pub fn ask(&self) -> Result<Next, MethodError> {
-        MethodError::catching(|| self.next())?
+        self.ask_beside(&[])
     }
 
-    fn next(&self) -> Result<Next, MethodError> {
-        if let Some(reason) = self.stop_reason() {
-            return Ok(Next::Stop(reason));
+    /// What to do next, while the `pending` points are being solved.
+    pub fn ask_beside(&self, pending: &[Physical]) -> Result<Next, MethodError> {
+        pending.iter().try_for_each(|point| self.check_point(point))?;
+        match self.stop_reason(pending.len()) {
+            Some(reason) if pending.is_empty() => Ok(Next::Stop(reason)),
+            Some(_) => Ok(Next::Wait),
+            None => MethodError::catching(|| self.next(pending))?,
         }
-        let (attempt, space) = (&self.attempt, self.problem.space());
+    }
+
+    fn next(&self, pending: &[Physical]) -> Result<Next, MethodError> {
+        if let Some(point) = failures::to_retry(&self.solves, pending, self.retries) {
+            return Ok(Next::Solve(point.clone()));
+        }
         if let Some(start) = self.surrogate.bypass() {
             let next = direct::next_point(
                 &self.problem,
@@ -167,50 +190,92 @@ impl Engine {
                 &self.solves,
                 self.seed.task("direct"),
             )?;
-            return Ok(next.map_or(Next::Stop(self.verdict()), Next::Solve));
+            return Ok(if pending.is_empty() {
+                next.map_or(Next::Stop(self.verdict()), Next::Solve)
+            } else {
+                Next::Wait
+            });
         }
-        let seed = self.seed.task("propose").index(self.solves.len());
-        let point = match &attempt.fitted {
-            Some((fit, assessment)) => Step {
-                problem: &self.problem,
-                training: attempt.training(),
-                fit: fit.as_ref(),
-                optimizer: self.optimizer.as_ref(),
-                assessment,
-                seed,
+        let seed = self.seed.task("propose").index(self.solves.len() + pending.len());
+        let terrain = Terrain::new(self.problem.space(), &self.solves);
+        let point = match &self.attempt.fitted {
+            Some((fit, assessment)) => {
+                let (problem, training, optimizer) =
+                    (&self.problem, self.attempt.training(), self.optimizer.as_ref());
+                let point = Step {
+                    problem,
+                    training,
+                    fit: fit.as_ref(),
+                    optimizer,
+                    assessment,
+                    pending,
+                    seed,
+                }
+                .propose(self.acquisition.as_ref())?;
+                self.check_point(&point)?;
+                terrain.steer(point)
             }
-            .propose(self.acquisition.as_ref())?,
-            None if attempt.spent < attempt.design.nrows() => {
-                space.to_physical(&attempt.design.row(attempt.spent).to_vec().into())
-            }
-            None => space.to_physical(&self.prior_draw(seed).into_iter().collect()),
+            None => self
+                .design_point(&terrain, pending)
+                .unwrap_or_else(|| terrain.fresh_point(pending, seed)),
         };
-        self.check_point(&point)?;
-        Ok(Next::Solve(point))
+        // Two proposals can be steered, or cut short, to one point.
+        Ok(if pending.contains(&point) { Next::Wait } else { Next::Solve(point) })
+    }
+
+    /// The first point of the design that is neither solved nor pending, nor near a failure.
+    fn design_point(&self, terrain: &Terrain<'_>, pending: &[Physical]) -> Option<Physical> {
+        if terrain.has_failures() && self.history.is_empty() {
+            return None;
+        }
+        let (space, own) = (self.problem.space(), &self.solves[self.attempt.first..]);
+        let points: Vec<Physical> = self
+            .attempt
+            .design
+            .rows()
+            .into_iter()
+            .map(|row| space.to_physical(&row.to_vec().into()))
+            .collect();
+        // A design whose first point failed is in the wrong place.
+        let spoilt = own.iter().any(|solve| solve.parameters == points[0])
+            && !own.iter().any(|solve| solve.parameters == points[0] && solve.outcome.is_ok());
+        let is_open = |point: &Physical| {
+            !pending.contains(point) && own.iter().all(|solve| solve.parameters != *point)
+        };
+        points
+            .into_iter()
+            .find(|point| !spoilt && is_open(point) && !terrain.doubts(&space.to_scaled(point)))
     }
 
     /// Takes a finished solve, which need not be one that was asked for, and updates the estimate.
     pub fn tell(&mut self, solve: Solve) -> Result<(), MethodError> {
+        self.check_point(&solve.parameters)?;
         MethodError::catching(|| self.take(solve))?
     }
 
     fn take(&mut self, solve: Solve) -> Result<(), MethodError> {
-        self.check_point(&solve.parameters)?;
-        let solve = solve.checked(self.problem.measurements().observations());
-        let (attempt, succeeded) = (&mut self.attempt, solve.outcome.is_ok());
-        if let Ok(responses) = &solve.outcome {
+        let (solve, attempt) =
+            (solve.checked(self.problem.measurements().observations()), &mut self.attempt);
+        // A solve from before the prior was narrowed may lie outside it.
+        if let (Ok(responses), true) =
+            (&solve.outcome, self.problem.space().allows(&solve.parameters))
+        {
             attempt.push(&self.problem, &solve.parameters, responses);
         }
-        attempt.spent += 1;
         self.solves.push(solve);
-        let designed = attempt.spent >= attempt.design.nrows() && attempt.height().is_some();
-        if designed && self.surrogate.bypass().is_none() && (succeeded || attempt.fitted.is_none())
-        {
-            let seed = self.seed.task("update").index(self.solves.len());
+        let size = attempt.design.nrows();
+        let designed =
+            attempt.successes() >= size || self.solves.len() >= attempt.first + DESIGN_TRIES * size;
+        if designed && self.surrogate.bypass().is_none() {
+            let (terrain, seed) = (
+                Terrain::new(self.problem.space(), &self.solves),
+                self.seed.task("update").index(self.solves.len()),
+            );
             attempt.update(
                 &self.problem,
                 self.surrogate.as_ref(),
                 self.optimizer.as_ref(),
+                &terrain,
                 seed,
             )?;
         }
@@ -219,8 +284,10 @@ impl Engine {
             let seed = self.seed.task("restart").index(self.earlier.len());
             let design = self.design.points(self.attempt.design.nrows(), seed.task("design"))
                 + self.prior_draw(seed);
-            self.earlier
-                .push(std::mem::replace(&mut self.attempt, Attempt::new(&self.problem, design)));
+            self.earlier.push(std::mem::replace(
+                &mut self.attempt,
+                Attempt::new(&self.problem, design, self.solves.len()),
+            ));
         }
         Ok(())
     }
@@ -267,13 +334,17 @@ impl Engine {
         if self.fits_poorly() { StopReason::PoorFit } else { StopReason::Converged }
     }
 
-    fn stop_reason(&self) -> Option<StopReason> {
-        if self.history.is_empty() && self.solves.len() >= HOPELESS_FAILURES.min(self.budget) {
+    /// Why no solve is to be started besides the `pending` ones.
+    fn stop_reason(&self, pending: usize) -> Option<StopReason> {
+        let spent = self.solves.len() + pending;
+        let hopeless =
+            self.solves.iter().all(|solve| solve.outcome.is_err()) && !self.solves.is_empty();
+        if hopeless && spent >= self.patience() {
             Some(StopReason::SolverFailed)
         } else if self.stop == StopRule::Converged && self.attempt.finished() {
             Some(self.verdict())
         } else {
-            (self.solves.len() >= self.budget).then_some(StopReason::Budget)
+            (spent >= self.budget).then_some(StopReason::Budget)
         }
     }
 

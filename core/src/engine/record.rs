@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Observation, Physical, SolveError};
+use crate::{Fault, Observation, Physical, SolveError};
 
 /// What a solve gave: the response at each observation, or why there is none.
 pub type Outcome = Result<Vec<Complex64>, SolveError>;
@@ -40,7 +40,8 @@ impl Solve {
             }
             match responses.iter().zip(observations).find(|(value, _)| !value.norm().is_normal()) {
                 Some((value, at)) => {
-                    Err(SolveError::new(format!("the model gave {value} for {at}")))
+                    Err(SolveError::new(format!("the model gave {value} for {at}"))
+                        .of(Fault::Lasting))
                 }
                 None => Ok(responses),
             }
@@ -117,6 +118,8 @@ impl fmt::Display for StopReason {
 pub enum Next {
     /// Solve the model here, then [`tell`](crate::Engine::tell) the outcome.
     Solve(Physical),
+    /// Nothing is worth solving until a pending solve has been told.
+    Wait,
     /// The run is over.
     Stop(StopReason),
 }

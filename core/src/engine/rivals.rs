@@ -42,6 +42,7 @@ pub(super) fn other_peaks(
         }
     }
     peaks.remove(0);
+    peaks.retain(|peak| !evidence.terrain.doubts(&peak.scaled));
     peaks.sort_by(|a, b| b.log_posterior.total_cmp(&a.log_posterior));
     Ok(peaks)
 }

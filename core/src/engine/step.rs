@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use ndarray::{Array1, ArrayView2, ArrayViewMut2, ArrayViewMut3};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, ArrayViewMut3, Axis};
 use rayon::prelude::*;
 
 use super::search;
@@ -29,11 +29,23 @@ pub struct Step<'a> {
     pub optimizer: &'a dyn Optimizer,
     /// What the surrogate says of the peaks.
     pub assessment: &'a Assessment,
+    /// The points that are being solved.
+    pub pending: &'a [Physical],
     /// This step's seed.
     pub seed: Seed,
 }
 
 impl Step<'_> {
+    /// The scaled coordinates of the solves, then of the pending points.
+    pub(super) fn taken(&self) -> Array2<f64> {
+        let space = self.problem.space();
+        ndarray::concatenate![
+            Axis(0),
+            space.scale_rows(self.training.points.physical),
+            space.scale_all(self.pending)
+        ]
+    }
+
     pub(super) fn propose(&self, acquisition: &dyn Acquisition) -> Result<Physical, MethodError> {
         acquisition.strategy().map_or_else(
             || self.unless_solved(self.maximize(acquisition)?),

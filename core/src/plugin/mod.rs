@@ -4,6 +4,7 @@
 mod acquisition;
 mod design;
 mod error_model;
+mod executor;
 mod model;
 mod optimizer;
 mod prior;
@@ -13,6 +14,7 @@ mod surrogate;
 pub use acquisition::{Acquisition, AcquisitionConfig, Strategy};
 pub use design::{Design, DesignConfig};
 pub use error_model::{ErrorModel, ErrorModelConfig};
+pub use executor::{Executor, ExecutorConfig, Job};
 pub use model::{Model, ModelConfig, ModelSetting, SolveContext};
 pub use optimizer::{Objective, Optimizer, OptimizerConfig, Optimum, Search};
 pub use prior::{Prior, PriorConfig};
@@ -45,6 +47,7 @@ configures! {
     AcquisitionConfig => Acquisition,
     DesignConfig => Design,
     ErrorModelConfig => ErrorModel,
+    ExecutorConfig => Executor,
     ModelConfig => Model,
     OptimizerConfig => Optimizer,
     PriorConfig => Prior,

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use indexmap::IndexMap;
 use num_complex::Complex64;
 
-use crate::{ConfigError, FrfKind, Label, Observation, Physical, SolveError};
+use crate::{ConfigError, Executor, FrfKind, Label, Observation, Physical, SolveError};
 
 /// The structure's model: the expensive function whose calls frfit saves.
 pub trait Model: Send + Sync {
@@ -19,6 +19,11 @@ pub trait Model: Send + Sync {
     /// The files that its results depend on. Stored solves are reused only while these are unchanged.
     fn files(&self) -> Vec<PathBuf> {
         Vec::new()
+    }
+
+    /// Whether the folder of a successful solve is to stay once the solve is stored.
+    fn keeps_folders(&self) -> bool {
+        false
     }
 }
 
@@ -83,13 +88,17 @@ impl<'a> ModelSetting<'a> {
 pub struct SolveContext<'a> {
     /// A folder for this solve alone. A model that needs it creates it.
     pub folder: &'a Path,
+    /// What runs outside programs. Without one, they run on this machine.
+    pub executor: Option<&'a dyn Executor>,
+    /// Whether an earlier process may have begun this solve in `folder`.
+    pub resumed: bool,
     cancelled: Option<&'a (dyn Fn() -> bool + Sync)>,
 }
 
 impl<'a> SolveContext<'a> {
     /// A solve that may work in `folder`.
     pub fn new(folder: &'a Path) -> Self {
-        Self { folder, cancelled: None }
+        Self { folder, executor: None, resumed: false, cancelled: None }
     }
 
     /// Lets `test` cancel the solve.
@@ -119,6 +128,11 @@ impl<'a> SolveContext<'a> {
 pub trait ModelConfig: Debug + Send + Sync {
     /// Checks the options, and that the model has every observed channel, without solving.
     fn build(&self, setting: &ModelSetting<'_>) -> Result<Box<dyn Model>, ConfigError>;
+
+    /// Whether it starts programs, which an [`Executor`] can run elsewhere.
+    fn starts_programs(&self) -> bool {
+        false
+    }
 
     /// The options that do not affect results, so that changing them keeps the stored solves.
     fn incidental_options(&self) -> &'static [&'static str] {

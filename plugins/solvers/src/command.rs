@@ -4,20 +4,19 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use frfit_core::{
-    Complex64, ConfigError, FrfKind, Model, ModelConfig, ModelSetting, Observation, Physical,
-    SolveContext, SolveError, register,
+    Complex64, ConfigError, Fault, FrfKind, Model, ModelConfig, ModelSetting, Observation,
+    Physical, SolveContext, SolveError, register,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::matching;
 use crate::process::{self, Runner};
 
 const INPUT: &str = "input.json";
 const OUTPUT: &str = "output.csv";
-/// A frequency printed with five digits is still recognised.
-const FREQUENCY_TOLERANCE: f64 = 1e-4;
+/// The exit code `EX_TEMPFAIL` of sysexits.h.
+const TRY_AGAIN: i32 = 75;
 const PLACEHOLDERS: [&str; 3] = ["{dir}", "{input}", "{output}"];
 
 /// Your own program, which reads the parameters as JSON and writes the FRFs as tidy CSV.
@@ -85,6 +84,10 @@ register!(
 
 #[typetag::serde(name = "command")]
 impl ModelConfig for Command {
+    fn starts_programs(&self) -> bool {
+        true
+    }
+
     fn incidental_options(&self) -> &'static [&'static str] {
         &["timeout_s", "keep_files"]
     }
@@ -146,14 +149,22 @@ impl Program {
         process::write(folder, INPUT, input.to_string())
     }
 
-    fn read_output(&self, folder: &Path) -> Result<Vec<Complex64>, String> {
-        let file = folder.join(OUTPUT);
-        if !file.exists() {
-            return Err("the solver wrote nothing to {output}".to_owned());
+    fn read_output(&self, folder: &Path, code: i32) -> Result<Vec<Complex64>, SolveError> {
+        let (file, failure) =
+            (folder.join(OUTPUT), |cause: &str| process::with_last_words(cause, folder));
+        match code {
+            0 if file.exists() => {}
+            0 => return Err(failure("the solver wrote nothing to {output}")),
+            TRY_AGAIN => {
+                return Err(failure("the solver asked to be tried again").of(Fault::Passing));
+            }
+            _ => return Err(failure(&format!("the solver failed (exit code {code})"))),
         }
-        let rows = frfit_formats::read_tidy(&file).map_err(|error| error.to_string())?;
-        let rows: Vec<_> = rows.into_iter().map(|row| (row.observation, row.value)).collect();
-        let values = matching::pick(&self.observations, &rows, FREQUENCY_TOLERANCE)?;
+        let values =
+            frfit_formats::read_solution(&file, &self.observations).map_err(|mut error| {
+                error.file = OUTPUT.into();
+                failure(&error.to_string())
+            })?;
         Ok(values.iter().zip(&self.factors).map(|(value, factor)| value * factor).collect())
     }
 }
@@ -164,19 +175,22 @@ impl Model for Program {
         parameters: &Physical,
         context: &SolveContext<'_>,
     ) -> Result<Vec<Complex64>, SolveError> {
-        self.runner.in_fresh_folder(context, |folder| {
-            self.write_input(parameters, folder)?;
-            let arguments: Vec<OsString> = self.options.run[1..]
+        let arguments = |folder: &Path| {
+            self.options.run[1..]
                 .iter()
                 .map(|argument| expand(argument, &self.home, folder))
-                .collect();
-            let outcome = match self.runner.run(&arguments, folder, context)? {
-                0 => self.read_output(folder),
-                code => Err(format!("the solver failed (exit code {code})")),
-            };
-            let outcome = outcome.map_err(|cause| process::with_last_words(&cause, folder));
-            frfit_core::Solve::new(parameters.clone(), outcome).checked(&self.observations).outcome
-        })
+                .collect()
+        };
+        self.runner.solve(
+            context,
+            arguments,
+            |folder| self.write_input(parameters, folder),
+            |folder, code| self.read_output(folder, code),
+        )
+    }
+
+    fn keeps_folders(&self) -> bool {
+        self.runner.keep_files
     }
 
     /// The arguments that name a file in the pipeline's folder.

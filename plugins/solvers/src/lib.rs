@@ -3,11 +3,14 @@
 mod ansys;
 mod calculix;
 mod command;
-mod matching;
+mod executors;
+mod manual;
 mod nodal;
 mod process;
 
 pub use ansys::Ansys;
 pub use calculix::Calculix;
 pub use command::Command;
+pub use executors::{Local, Slurm};
 pub use frfit_formats::{Direction, NodePoint};
+pub use manual::Manual;

@@ -5,8 +5,6 @@ use frfit_core::{Complex64, ConfigError, FrfKind, Label, ModelSetting, Observati
 use frfit_formats::NodePoint;
 use indexmap::IndexMap;
 
-use crate::matching;
-
 /// A unit force, and what is wanted of the response to it.
 pub(crate) struct LoadCase {
     label: Label,
@@ -84,8 +82,8 @@ impl LoadCases {
         found: &Displacements,
         tolerance: f64,
     ) -> Result<Vec<Complex64>, SolveError> {
-        let values =
-            matching::pick(&self.observations, &found.0, tolerance).map_err(SolveError::new)?;
+        let values = frfit_formats::pick(&self.observations, &found.0, tolerance)
+            .map_err(SolveError::new)?;
         if let Some((at, _)) =
             self.observations.iter().zip(&values).find(|(_, value)| **value == Complex64::ZERO)
         {

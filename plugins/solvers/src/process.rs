@@ -1,28 +1,28 @@
-//! Runs a solver's process: in a fresh folder, with its output in a log, and so that a timeout or
-//! an interruption ends its children too.
+//! One start of an outside solver: a fresh folder, its input, the job, and its output.
 
 use std::env;
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
-use std::time::{Duration, Instant};
 
-use frfit_core::{ConfigError, SolveContext, SolveError};
-use process_wrap::std::CommandWrap;
+use frfit_core::{ConfigError, Executor, Fault, Job, SolveContext, SolveError};
 
-/// Holds the process's standard output and error.
-pub(crate) const LOG: &str = "solver.log";
+use crate::executors::Local;
+
 const QUOTED_BYTES: u64 = 2000;
 const QUOTED_LINES: usize = 12;
-const LONGEST_POLL: Duration = Duration::from_millis(100);
+
+/// Whether this is how a shell reports SIGHUP, SIGKILL or SIGTERM.
+pub(crate) fn was_ended_from_outside(code: i32) -> bool {
+    cfg!(unix) && [129, 137, 143].contains(&code)
+}
 
 /// A program, and how to run it.
 pub(crate) struct Runner {
     program: PathBuf,
     timeout_s: Option<f64>,
-    keep_files: bool,
+    pub(crate) keep_files: bool,
 }
 
 impl Runner {
@@ -35,75 +35,48 @@ impl Runner {
         Ok(Self { program, timeout_s, keep_files })
     }
 
-    /// Calls `solve` with a new, empty, absolute folder, which is kept if the solve fails.
-    pub(crate) fn in_fresh_folder<T>(
+    /// Lets `prepare` write the input to a new folder, runs the program there, and lets `finish` read
+    /// the result, given the exit code. A job that an earlier process started is taken over instead.
+    pub(crate) fn solve<T>(
         &self,
         context: &SolveContext<'_>,
-        solve: impl FnOnce(&Path) -> Result<T, SolveError>,
+        arguments: impl FnOnce(&Path) -> Vec<OsString>,
+        prepare: impl FnOnce(&Path) -> Result<(), SolveError>,
+        finish: impl FnOnce(&Path, i32) -> Result<T, SolveError>,
     ) -> Result<T, SolveError> {
-        let create = || {
-            if context.folder.exists() {
-                fs::remove_dir_all(context.folder)?;
+        let folder = std::path::absolute(context.folder)
+            .map_err(|error| io_failure("find", context.folder, &error))?;
+        let (arguments, executor) =
+            (arguments(&folder), context.executor.unwrap_or(&Local {} as &dyn Executor));
+        let job = Job::new(&self.program, &arguments, &folder, self.timeout_s);
+        let start = || {
+            if folder.exists() {
+                // A job that is not ours must not write into the new folder.
+                executor.attach(&job, &context.cancelled_when(&|| true));
+                fs::remove_dir_all(&folder)
+                    .map_err(|error| io_failure("clear", &folder, &error))?;
             }
-            fs::create_dir_all(context.folder)?;
-            std::path::absolute(context.folder)
+            fs::create_dir_all(&folder).map_err(|error| io_failure("create", &folder, &error))?;
+            prepare(&folder)?;
+            executor.start(&job, context)
         };
-        let folder = create().map_err(|error| io_failure("create", context.folder, &error))?;
-        let outcome = solve(&folder).map_err(|error| error.with_log(context.folder));
-        if outcome.is_ok() && !self.keep_files {
-            // A folder that stays behind is no reason to lose the solve.
-            fs::remove_dir_all(&folder).ok();
-        }
-        outcome
-    }
-
-    /// Runs the program in `folder`, and returns its exit code.
-    pub(crate) fn run(
-        &self,
-        arguments: &[OsString],
-        folder: &Path,
-        context: &SolveContext<'_>,
-    ) -> Result<i32, SolveError> {
-        let failed = |error: io::Error| io_failure("run", &self.program, &error);
-        let log = File::create(folder.join(LOG)).map_err(failed)?;
-        let errors = log.try_clone().map_err(failed)?;
-        let mut command = CommandWrap::with_new(&self.program, |command| {
-            command
-                .args(arguments)
-                .current_dir(folder)
-                .stdin(Stdio::null())
-                .stdout(log)
-                .stderr(errors);
+        let ending =
+            context.resumed.then(|| executor.attach(&job, context)).flatten().unwrap_or_else(start);
+        let outcome = ending.and_then(|code| match was_ended_from_outside(code) {
+            true => Err(with_last_words(
+                &format!("the solver was killed by signal {}", code - 128),
+                &folder,
+            )
+            .of(Fault::Passing)),
+            false => finish(&folder, code),
         });
-        #[cfg(unix)]
-        command.wrap(process_wrap::std::ProcessGroup::leader());
-        #[cfg(windows)]
-        command.wrap(process_wrap::std::JobObject);
-        let (mut child, started) = (command.spawn().map_err(failed)?, Instant::now());
-        let cause = loop {
-            if let Some(status) = child.try_wait().map_err(failed)? {
-                return status.code().ok_or_else(|| {
-                    with_last_words(&format!("the solver was killed ({status})"), folder)
-                });
-            }
-            if let Some(limit) =
-                self.timeout_s.filter(|&limit| started.elapsed().as_secs_f64() > limit)
-            {
-                break format!("the solver did not finish in {limit} s");
-            }
-            if !context
-                .wait((started.elapsed() / 50 + Duration::from_micros(200)).min(LONGEST_POLL))
-            {
-                break "the solver was interrupted".to_owned();
-            }
-        };
-        child.kill().map_err(failed)?;
-        Err(with_last_words(&cause, folder))
+        outcome.map_err(|error| error.with_log(context.folder))
     }
 }
 
+/// No other solve would fare better, as on a full disk.
 pub(crate) fn io_failure(action: &str, path: &Path, error: &io::Error) -> SolveError {
-    SolveError::new(format!("cannot {action} {}: {error}", path.display()))
+    SolveError::new(format!("cannot {action} {}: {error}", path.display())).of(Fault::Fatal)
 }
 
 pub(crate) fn write(
@@ -131,7 +104,7 @@ pub(crate) fn find_program(name: &Path, folder: &Path) -> Result<PathBuf, Config
 /// `cause`, followed by the end of the solver's log.
 pub(crate) fn with_last_words(cause: &str, folder: &Path) -> SolveError {
     let read_end = || {
-        let (mut log, mut bytes) = (File::open(folder.join(LOG))?, Vec::new());
+        let (mut log, mut bytes) = (File::open(folder.join(Job::LOG))?, Vec::new());
         log.seek(SeekFrom::Start(log.metadata()?.len().saturating_sub(QUOTED_BYTES)))?;
         log.read_to_end(&mut bytes).map(|_| bytes)
     };

@@ -10,8 +10,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use frfit_core::{
-    Complex64, ConfigError, Expression, Formula, Label, Model, ModelConfig, ModelSetting, Physical,
-    SolveContext, SolveError, register,
+    Complex64, ConfigError, Expression, Fault, Formula, Job, Label, Model, ModelConfig,
+    ModelSetting, Physical, SolveContext, SolveError, register,
 };
 use frfit_formats::NodePoint;
 use indexmap::IndexMap;
@@ -244,6 +244,10 @@ impl ModelConfig for Ansys {
         }))
     }
 
+    fn starts_programs(&self) -> bool {
+        true
+    }
+
     fn incidental_options(&self) -> &'static [&'static str] {
         &["executable", "release", "product", "cores", "licence_wait_s", "timeout_s", "keep_files"]
     }
@@ -263,23 +267,24 @@ struct Solver {
 }
 
 impl Solver {
-    /// One start of ANSYS; `busy` is set if it found no free licence.
-    fn attempt(
-        &self,
-        input: &str,
-        folder: &Path,
-        context: &SolveContext<'_>,
-        busy: &mut bool,
-    ) -> Result<Vec<Complex64>, SolveError> {
+    fn write_input(&self, input: &str, folder: &Path) -> Result<(), SolveError> {
         for file in &self.files {
             let copy = folder.join(file.file_name().unwrap_or_default());
             std::fs::copy(file, &copy)
                 .map_err(|error| process::io_failure("copy", file, &error))?;
         }
         process::write(folder, &format!("{MODEL}.inp"), format!("{}\n", self.deck.1))?;
-        process::write(folder, INPUT, input)?;
-        let code = self.runner.run(&self.arguments, folder, context)?;
-        let printed = [process::LOG, &format!("{JOB}.out"), &format!("{JOB}.err")]
+        process::write(folder, INPUT, input)
+    }
+
+    /// `busy` is set if ANSYS found no free licence.
+    fn read_output(
+        &self,
+        folder: &Path,
+        code: i32,
+        busy: &mut bool,
+    ) -> Result<Vec<Complex64>, SolveError> {
+        let printed = [Job::LOG, &format!("{JOB}.out"), &format!("{JOB}.err")]
             .map(|name| process::read(folder, name));
         let responses = self
             .load_cases
@@ -294,7 +299,8 @@ impl Solver {
                 Err(SolveError::new(format!(
                     "no ANSYS licence came free in {} s:\n{words}",
                     self.licence_wait_s
-                )))
+                ))
+                .of(Fault::Fatal))
             }
         }
     }
@@ -322,12 +328,16 @@ impl Model for Solver {
             load_cases: &self.load_cases,
         };
         let (input, started, mut pause) = (script.text(), Instant::now(), Duration::from_secs(1));
+        let mut context = *context;
         loop {
             let mut busy = false;
-            // Each start has a fresh folder: a lock file, and old errors, would survive in the last one.
-            let outcome = self.runner.in_fresh_folder(context, |folder| {
-                self.attempt(&input, folder, context, &mut busy)
-            });
+            let (prepare, finish) = (
+                |folder: &Path| self.write_input(&input, folder),
+                |folder: &Path, code| self.read_output(folder, code, &mut busy),
+            );
+            let outcome = self.runner.solve(&context, |_| self.arguments.clone(), prepare, finish);
+            // The next start needs a fresh folder: a lock file, and old errors, would survive in this one.
+            context.resumed = false;
             if !busy
                 || (started.elapsed() + pause).as_secs_f64() > self.licence_wait_s
                 || !context.wait(pause)
@@ -336,6 +346,10 @@ impl Model for Solver {
             }
             pause = (2 * pause).min(LONGEST_PAUSE);
         }
+    }
+
+    fn keeps_folders(&self) -> bool {
+        self.runner.keep_files
     }
 
     fn files(&self) -> Vec<PathBuf> {

@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use frfit_core::{
-    Complex64, ConfigError, Expression, Formula, Label, Model, ModelConfig, ModelSetting, Physical,
-    SolveContext, SolveError, register,
+    Complex64, ConfigError, Expression, Fault, Formula, Job, Label, Model, ModelConfig,
+    ModelSetting, Physical, SolveContext, SolveError, register,
 };
 use frfit_formats::NodePoint;
 use indexmap::IndexMap;
@@ -135,6 +135,10 @@ impl ModelConfig for Calculix {
         }))
     }
 
+    fn starts_programs(&self) -> bool {
+        true
+    }
+
     fn incidental_options(&self) -> &'static [&'static str] {
         &["executable", "timeout_s", "keep_files"]
     }
@@ -149,6 +153,24 @@ struct Solver {
 }
 
 impl Solver {
+    fn read_output(&self, folder: &Path, code: i32) -> Result<Vec<Complex64>, SolveError> {
+        let log = process::read(folder, Job::LOG);
+        if let Some(complaint) = output::complaint(&log) {
+            return Err(SolveError::new(format!("CalculiX says:\n{complaint}")).of(Fault::Lasting));
+        }
+        if code != 0 || !log.contains("Job finished") {
+            return Err(process::with_last_words(
+                &format!("CalculiX did not finish (exit code {code})"),
+                folder,
+            ));
+        }
+        let dat = process::read(folder, &format!("{JOB}.dat"));
+        output::check_modes(&dat, self.load_cases.highest_frequency())
+            .map_err(|error| error.of(Fault::Lasting))?;
+        self.load_cases
+            .responses(&output::displacements(&dat, &self.load_cases)?, FREQUENCY_TOLERANCE)
+    }
+
     fn input(&self, parameters: &Physical) -> Result<String, SolveError> {
         let (mut text, mut damping) = (self.deck.fill(parameters)?, self.damping.0.clone());
         for formula in &self.damping.1 {
@@ -184,26 +206,21 @@ impl Model for Solver {
         parameters: &Physical,
         context: &SolveContext<'_>,
     ) -> Result<Vec<Complex64>, SolveError> {
-        self.runner.in_fresh_folder(context, |folder| {
-            process::write(folder, &format!("{JOB}.inp"), self.input(parameters)?)?;
-            let ending = self.runner.run(&["-i".into(), JOB.into()], folder, context);
-            // The stored modes are large, and of no use for finding a fault.
-            std::fs::remove_file(folder.join(JOB).with_extension("eig")).ok();
-            let (code, log) = (ending?, process::read(folder, process::LOG));
-            if let Some(complaint) = output::complaint(&log) {
-                return Err(SolveError::new(format!("CalculiX says:\n{complaint}")));
-            }
-            if code != 0 || !log.contains("Job finished") {
-                return Err(process::with_last_words(
-                    &format!("CalculiX did not finish (exit code {code})"),
-                    folder,
-                ));
-            }
-            let dat = process::read(folder, &format!("{JOB}.dat"));
-            output::check_modes(&dat, self.load_cases.highest_frequency())?;
-            self.load_cases
-                .responses(&output::displacements(&dat, &self.load_cases)?, FREQUENCY_TOLERANCE)
-        })
+        let prepare =
+            |folder: &Path| process::write(folder, &format!("{JOB}.inp"), self.input(parameters)?);
+        let outcome = self.runner.solve(
+            context,
+            |_| vec!["-i".into(), JOB.into()],
+            prepare,
+            |folder, code| self.read_output(folder, code),
+        );
+        // The stored modes are large, and of no use for finding a fault.
+        std::fs::remove_file(context.folder.join(JOB).with_extension("eig")).ok();
+        outcome
+    }
+
+    fn keeps_folders(&self) -> bool {
+        self.runner.keep_files
     }
 
     fn files(&self) -> Vec<PathBuf> {

@@ -1,0 +1,200 @@
+//! What to do about failed solves: try again, or keep away.
+//!
+//! Each failure casts doubt on a ball about it, whose radius is half the distance to the nearest
+//! success. A proposal within such a ball is moved towards the successes until it is outside. So a
+//! region that fails is closed off, while a lone failure is approached in halving steps.
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
+
+use crate::{Fault, ParameterSpace, Physical, Seed, Solve};
+
+const DOUBT: f64 = 0.5;
+const RETREAT_STEPS: usize = 32;
+const CANDIDATES: usize = 300;
+
+/// The point of a failed solve that is worth another try, and is not being solved.
+///
+/// A passing fault is tried `retries` more times. One of unknown cause is tried once more, unless
+/// doing that has failed more often than it has helped.
+pub(super) fn to_retry<'a>(
+    solves: &'a [Solve],
+    pending: &[Physical],
+    retries: usize,
+) -> Option<&'a Physical> {
+    let fault = |solve: &Solve| solve.outcome.as_ref().err().map(|error| error.fault);
+    let tries = |solve: &Solve| -> Vec<Option<Fault>> {
+        solves.iter().filter(|other| other.parameters == solve.parameters).map(fault).collect()
+    };
+    let failed: Vec<_> = solves
+        .iter()
+        .filter(|solve| solve.outcome.is_err())
+        .map(|solve| (&solve.parameters, tries(solve)))
+        .collect();
+    let retried =
+        failed.iter().filter(|(_, tries)| tries[0] == Some(Fault::Unknown) && tries.len() > 1);
+    let helped: isize = retried.map(|(_, tries)| if tries.contains(&None) { 2 } else { -1 }).sum();
+    let worth_it = |tries: &[Option<Fault>]| match tries[tries.len() - 1] {
+        Some(Fault::Passing) => tries.len() <= retries,
+        Some(Fault::Unknown) => tries.len() <= retries.min(1) && helped >= 0,
+        _ => false,
+    };
+    failed
+        .iter()
+        .find(|(point, tries)| {
+            !tries.contains(&None) && worth_it(tries) && !pending.contains(point)
+        })
+        .map(|(point, _)| *point)
+}
+
+fn distance(a: ArrayView1<'_, f64>, b: ArrayView1<'_, f64>) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+}
+
+fn nearest(points: ArrayView2<'_, f64>, to: ArrayView1<'_, f64>) -> Option<(usize, f64)> {
+    points
+        .rows()
+        .into_iter()
+        .map(|point| distance(point, to))
+        .enumerate()
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+/// Where the solver has worked and where it has failed, in scaled coordinates.
+pub(super) struct Terrain<'a> {
+    space: &'a ParameterSpace,
+    successes: Array2<f64>,
+    failures: Array2<f64>,
+    /// Of each failure's ball.
+    radii: Vec<f64>,
+}
+
+impl<'a> Terrain<'a> {
+    pub(super) fn new(space: &'a ParameterSpace, solves: &[Solve]) -> Self {
+        let [successes, failures] = [true, false].map(|worked| {
+            space.scale_all(
+                solves
+                    .iter()
+                    .filter(|solve| {
+                        solve.outcome.is_ok() == worked && space.allows(&solve.parameters)
+                    })
+                    .map(|solve| &solve.parameters),
+            )
+        });
+        let radii = failures
+            .rows()
+            .into_iter()
+            .map(|failure| nearest(successes.view(), failure).map_or(0.0, |(_, far)| DOUBT * far))
+            .collect();
+        Self { space, successes, failures, radii }
+    }
+
+    pub(super) fn has_failures(&self) -> bool {
+        !self.failures.is_empty()
+    }
+
+    pub(super) fn doubts(&self, scaled: &[f64]) -> bool {
+        self.failures
+            .rows()
+            .into_iter()
+            .zip(&self.radii)
+            .any(|(failure, &radius)| distance(failure, aview1(scaled)) < radius)
+    }
+
+    /// `point`, or the first point on the way from it to the nearest success that is not in doubt.
+    pub(super) fn steer(&self, point: Physical) -> Physical {
+        let start = self.space.to_scaled(&point);
+        let Some((row, _)) =
+            nearest(self.successes.view(), aview1(&start)).filter(|_| self.doubts(&start))
+        else {
+            return point;
+        };
+        let way = &self.successes.row(row) - &aview1(&start);
+        let mut stops = (1..RETREAT_STEPS)
+            .map(|step| (&way * (step as f64 / RETREAT_STEPS as f64) + aview1(&start)).to_vec());
+        stops.find(|stop| !self.doubts(stop)).map_or(point, |stop| self.space.unscale(&stop.into()))
+    }
+
+    /// A point for a design that failures have spoilt: likely to work, and in a direction that the
+    /// successes and the `pending` points do not span.
+    pub(super) fn fresh_point(&self, pending: &[Physical], seed: Seed) -> Physical {
+        let (mut random, pending) = (seed.random(), self.space.scale_all(pending));
+        let taken = ndarray::concatenate![Axis(0), self.successes, pending];
+        let (axes, bounds) = (spanned(&taken), self.space.scaled_bounds());
+        let candidate = |_| {
+            let around = (!self.successes.is_empty())
+                .then(|| self.successes.row(random.below(self.successes.nrows())));
+            let step = Array1::from_shape_simple_fn(bounds.len(), || random.normal());
+            let point =
+                around.map_or(step.clone(), |success| &step / step.dot(&step).sqrt() + success);
+            point
+                .iter()
+                .zip(&bounds)
+                .map(|(w, &(lower, upper))| w.clamp(lower, upper))
+                .collect::<Array1<f64>>()
+        };
+        let score = |point: &Array1<f64>| {
+            let to_failure =
+                nearest(self.failures.view(), point.view()).map_or(1.0, |(_, far)| far);
+            let Some((_, to_taken)) = nearest(taken.view(), point.view()) else {
+                return to_failure / (1.0 + point.dot(point) / bounds.len() as f64);
+            };
+            let mut offset = point - &taken.row(0);
+            axes.iter().for_each(|axis| offset -= &(axis * offset.dot(axis)));
+            to_failure
+                * if axes.len() < bounds.len() {
+                    offset.dot(&offset).sqrt().min(1.0)
+                } else {
+                    to_taken.min(1.0)
+                }
+        };
+        let scored = (0..CANDIDATES).map(candidate).map(|point| (score(&point), point));
+        self.space.unscale(
+            &scored
+                .max_by(|a, b| a.0.total_cmp(&b.0))
+                .expect("there are candidates")
+                .1
+                .into_iter()
+                .collect(),
+        )
+    }
+}
+
+/// Orthonormal directions from the first of `points` to the others.
+fn spanned(points: &Array2<f64>) -> Vec<Array1<f64>> {
+    let mut axes: Vec<Array1<f64>> = Vec::new();
+    for point in points.rows().into_iter().skip(1) {
+        let mut offset = &point - &points.row(0);
+        axes.iter().for_each(|axis| offset -= &(axis * offset.dot(axis)));
+        let length = offset.dot(&offset).sqrt();
+        axes.extend((length > 0.05).then(|| offset / length));
+    }
+    axes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::SolveError;
+
+    /// Whether the last of these tries, each a place and its fault, is to be repeated.
+    fn retries_last(tries: &[(u8, Option<Fault>)]) -> bool {
+        let solve = |&(x, fault): &(u8, Option<Fault>)| {
+            Solve::new(
+                vec![x.into()].into(),
+                fault.map_or(Ok(vec![]), |fault| Err(SolveError::new("").of(fault))),
+            )
+        };
+        let solves: Vec<Solve> = tries.iter().map(solve).collect();
+        to_retry(&solves, &[], 2) == solves.last().map(|last| &last.parameters)
+    }
+
+    #[test]
+    fn retries_are_bounded_and_learn_whether_crashes_pass() {
+        let [passing, unknown, lasting] =
+            [Fault::Passing, Fault::Unknown, Fault::Lasting].map(Some);
+        assert!(retries_last(&[(1, passing), (1, passing)]) && !retries_last(&[(1, passing); 3]));
+        assert!(!retries_last(&[(1, lasting)]) && retries_last(&[(1, unknown)]));
+        assert!(retries_last(&[(1, unknown), (1, None), (2, unknown)]));
+        assert!(!retries_last(&[(1, unknown), (1, unknown), (2, unknown)]));
+    }
+}

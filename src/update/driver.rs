@@ -1,0 +1,134 @@
+//! The one loop that keeps solves going until the engine stops.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Sender};
+use std::time::{Duration, Instant};
+
+use frfit_core::{
+    Engine, Executor, Fault, MethodError, Model, Observation, Physical, Solve, SolveContext,
+    SolveError, StopReason,
+};
+
+use super::ledger::{Asked, Ledger, Recorder};
+use crate::Error;
+
+/// The result is rewritten no more often than this; the journal has every solve in any case.
+const SAVE_INTERVAL: Duration = Duration::from_secs(1);
+
+/// A solve's number, and the solve once it is stored; `None` if it was cancelled.
+type Report = (usize, Option<Result<Solve, Error>>);
+
+/// One solve, checked. A model that panics has failed this one solve.
+pub(crate) fn solve(
+    model: &dyn Model,
+    point: Physical,
+    observations: &[Observation],
+    context: &SolveContext<'_>,
+) -> Solve {
+    let outcome = MethodError::catching(|| model.solve(&point, context))
+        .unwrap_or_else(|error| Err(SolveError::new(error.message)));
+    let mut solve = Solve::new(point, outcome).checked(observations);
+    if let Err(error) = &mut solve.outcome {
+        error.log =
+            error.log.take().or(Some(context.folder.to_owned())).filter(|folder| folder.exists());
+    }
+    solve
+}
+
+pub(super) struct Driver<'a> {
+    pub(super) model: &'a dyn Model,
+    pub(super) executor: Option<&'a dyn Executor>,
+    pub(super) observations: &'a [Observation],
+    /// Holds a folder per solve.
+    pub(super) workplace: &'a Path,
+    pub(super) jobs: usize,
+    pub(super) cancelled: &'a AtomicBool,
+}
+
+impl Driver<'_> {
+    fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+
+    fn work(
+        &self,
+        id: usize,
+        point: Physical,
+        resumed: bool,
+        recorder: &Recorder,
+        reports: &Sender<Report>,
+    ) {
+        let (folder, cancelled) = (self.workplace.join(format!("{id:04}")), || self.is_cancelled());
+        let mut context = SolveContext::new(&folder).cancelled_when(&cancelled);
+        (context.executor, context.resumed) = (self.executor, resumed);
+        let solve = solve(self.model, point, self.observations, &context);
+        let report = |outcome| reports.send((id, outcome)).is_ok();
+        let is_done_with = match &solve.outcome {
+            Err(_) if self.is_cancelled() => report(None),
+            // Nothing that is left there must be taken for a finished job.
+            Err(error) if error.fault == Fault::Fatal => {
+                report(Some(Err(Error::Solver(SolveError::new(&error.message).of(Fault::Fatal)))))
+            }
+            // Until the solve is stored, its folder is what keeps it.
+            _ => recorder.store(id, solve, |stored| {
+                let succeeded = stored.as_ref().is_ok_and(|solve| solve.outcome.is_ok());
+                report(Some(stored)) && succeeded && !self.model.keeps_folders()
+            }),
+        };
+        if is_done_with {
+            std::fs::remove_dir_all(folder).ok();
+        }
+    }
+
+    /// After an error no solve is started, but those under way are finished and stored.
+    pub(super) fn run(
+        &self,
+        ledger: &mut Ledger,
+        observer: &mut dyn FnMut(&Engine),
+    ) -> Result<StopReason, Error> {
+        let ((sender, reports), recorder) = (mpsc::channel(), ledger.recorder());
+        let (mut resumed, mut running, mut saved) =
+            (Vec::from_iter(ledger.open.keys().rev().copied()), 0, None::<Instant>);
+        std::thread::scope(|scope| {
+            loop {
+                while running < self.jobs && !self.is_cancelled() {
+                    let (id, is_resumed) = match resumed.pop().map_or_else(
+                        || ledger.ask().map(|asked| (asked, false)),
+                        |id| Ok((Asked::Point(id), true)),
+                    )? {
+                        (Asked::Point(id), is_resumed) => (id, is_resumed),
+                        (Asked::Stop(reason), _) => return Ok(reason),
+                        (Asked::Wait, _) => break,
+                    };
+                    let (point, recorder, sender) =
+                        (ledger.open[&id].clone(), &recorder, sender.clone());
+                    scope.spawn(move || self.work(id, point, is_resumed, recorder, &sender));
+                    running += 1;
+                }
+                if running == 0 {
+                    return Ok(StopReason::Interrupted);
+                }
+                // All that has finished is taken in before anything new is asked for.
+                let mut next = reports.recv_timeout(SAVE_INTERVAL).or_else(|_| {
+                    ledger
+                        .save(StopReason::Unfinished)
+                        .map(|_| reports.recv().expect("a sender is kept"))
+                })?;
+                loop {
+                    running -= 1;
+                    if let (id, Some(solve)) = next {
+                        ledger.accept(id, solve?)?;
+                        observer(&ledger.engine);
+                    }
+                    let Ok(further) = reports.try_recv() else { break };
+                    next = further;
+                }
+                if saved.is_none_or(|saved| saved.elapsed() > SAVE_INTERVAL) {
+                    ledger.save(StopReason::Unfinished)?;
+                    saved = Some(Instant::now());
+                }
+            }
+        })
+    }
+}

@@ -1,0 +1,172 @@
+//! An update as a whole: engine, model and run folder.
+
+mod driver;
+mod ledger;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use frfit_core::{
+    Choice, ConfigError, Engine, Executor, Method, Model, ModelConfig, ModelSetting, Problem,
+    StopReason,
+};
+
+use self::driver::Driver;
+pub(crate) use self::driver::solve;
+pub(crate) use self::ledger::{Asked, Ledger};
+use crate::pipeline::PipelineFile;
+use crate::store::Identity;
+use crate::{Error, RunResult};
+
+type Observer = Box<dyn FnMut(&Engine) + Send>;
+
+/// A model update that is checked and ready to run.
+pub struct Update {
+    engine: Engine,
+    model: Box<dyn Model>,
+    identity: Identity,
+    folder: Option<PathBuf>,
+    executor: Option<Box<dyn Executor>>,
+    jobs: usize,
+    observer: Observer,
+    cancelled: Arc<AtomicBool>,
+}
+
+impl Update {
+    /// An update of a model that is a plugin. Paths in its options are relative to the current folder.
+    pub fn new(
+        problem: Problem,
+        model: impl Into<Choice<dyn ModelConfig>>,
+        method: &Method,
+        budget: usize,
+        seed: u64,
+    ) -> Result<Self, Error> {
+        let model = model.into();
+        let (measured, folder) = (problem.measurements(), Path::new(""));
+        let setting = ModelSetting::new(
+            problem.space().names(),
+            measured.observations(),
+            measured.kind(),
+            folder,
+        );
+        let built = model.build(&setting).map_err(|error: ConfigError| error.at("model"))?;
+        let identity = Identity::new(&problem, Some(&model), built.as_ref(), folder)?;
+        Ok(Self::from_parts(Engine::new(problem, method, budget, seed)?, built, identity))
+    }
+
+    /// An update of a model that is given as code, such as a closure. frfit cannot notice if such
+    /// a model changes between two runs in one folder.
+    pub fn of_function(
+        problem: Problem,
+        model: impl Model + 'static,
+        method: &Method,
+        budget: usize,
+        seed: u64,
+    ) -> Result<Self, Error> {
+        let identity = Identity::new(&problem, None, &model, Path::new(""))?;
+        Ok(Self::from_parts(Engine::new(problem, method, budget, seed)?, Box::new(model), identity))
+    }
+
+    /// The update in a pipeline file, after `changes` of the form `path.to.key=value`.
+    pub fn from_pipeline(file: impl AsRef<Path>, changes: &[&str]) -> Result<Self, Error> {
+        PipelineFile::load(file.as_ref(), changes)?.update()
+    }
+
+    pub(crate) fn from_parts(engine: Engine, model: Box<dyn Model>, identity: Identity) -> Self {
+        Self {
+            engine,
+            model,
+            identity,
+            folder: None,
+            executor: None,
+            jobs: 1,
+            observer: Box::new(|_| ()),
+            cancelled: Arc::default(),
+        }
+    }
+
+    /// The problem.
+    pub fn problem(&self) -> &Problem {
+        self.engine.problem()
+    }
+
+    pub(crate) fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    /// Keeps the solves and the result in `folder`, and carries on from any that it holds.
+    #[must_use]
+    pub fn in_folder(self, folder: impl Into<PathBuf>) -> Self {
+        Self { folder: Some(folder.into()), ..self }
+    }
+
+    /// Calls `observer` at the start, and after each solve.
+    #[must_use]
+    pub fn observed_by(self, observer: impl FnMut(&Engine) + Send + 'static) -> Self {
+        Self { observer: Box::new(observer), ..self }
+    }
+
+    /// Ends the run soon after `flag` is set, with the result so far.
+    #[must_use]
+    pub fn cancelled_by(self, flag: Arc<AtomicBool>) -> Self {
+        Self { cancelled: flag, ..self }
+    }
+
+    /// Keeps up to `jobs` solves going at once. The result then depends on the order in which they end.
+    #[must_use]
+    pub fn with_jobs(self, jobs: usize) -> Self {
+        Self { jobs: jobs.max(1), ..self }
+    }
+
+    /// Lets `executor` run the model's programs.
+    #[must_use]
+    pub fn with_executor(self, executor: Box<dyn Executor>) -> Self {
+        Self { executor: Some(executor), ..self }
+    }
+
+    /// For solves that are made elsewhere.
+    pub(crate) fn ledger(self) -> Result<Ledger, Error> {
+        Ledger::open(self.engine, &self.identity, self.folder.as_deref())
+    }
+
+    /// Runs until the method stops.
+    pub fn run(mut self) -> Result<RunResult, Error> {
+        let problem = self.problem().clone();
+        let mut ledger = Ledger::open(self.engine, &self.identity, self.folder.as_deref())?;
+        let scratch = self
+            .folder
+            .is_none()
+            .then(tempfile::tempdir)
+            .transpose()
+            .map_err(Error::io("create a folder in", &std::env::temp_dir()))?;
+        let workplace = self
+            .folder
+            .as_deref()
+            .or(scratch.as_ref().map(AsRef::as_ref))
+            .unwrap_or(Path::new(""))
+            .join("solves");
+        (self.observer)(&ledger.engine);
+        let driver = Driver {
+            model: self.model.as_ref(),
+            executor: self.executor.as_deref(),
+            observations: problem.measurements().observations(),
+            workplace: &workplace,
+            jobs: self.jobs,
+            cancelled: &self.cancelled,
+        };
+        let stop = driver.run(&mut ledger, &mut self.observer);
+        // Goes only if no solve left its files there.
+        std::fs::remove_dir(&workplace).ok();
+        let saved = ledger.save(*stop.as_ref().unwrap_or(&StopReason::Unfinished));
+        let stop = stop?;
+        saved?.ok_or_else(|| match ledger.engine.solves().last().map(|solve| &solve.outcome) {
+            _ if stop == StopReason::Interrupted => Error::Interrupted,
+            Some(Err(error)) => error.clone().into(),
+            _ => ConfigError::new("all stored solves lie outside the prior")
+                .help("raise it to go on")
+                .at("budget")
+                .into(),
+        })
+    }
+}
