@@ -5,10 +5,13 @@
 //!
 //! A program that calls [`command_line`] is the `frfit` command with that program's plugins added.
 
+mod checks;
 mod cli;
 mod error;
 mod pipeline;
 mod plot;
+mod posterior;
+mod report;
 mod store;
 mod study;
 mod update;
@@ -27,5 +30,7 @@ pub use frfit_plugin::load_library;
 pub use cli::command_line;
 pub use error::{Error, InputError};
 pub use pipeline::default_method;
+pub use posterior::{Marginal, PosteriorOptions, Quantiles, SampledOn};
+pub use report::rebuild_report;
 pub use store::{FailedSolve, HistoryEntry, RunResult, Warning};
 pub use update::Update;

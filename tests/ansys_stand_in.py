@@ -66,6 +66,7 @@ for number, line in enumerate(lines):
         assert lines[number + 1] == "(3(1X,E24.16))"
         rows = list(zip(*(arrays[field.removesuffix("(1)")] for field in fields), strict=True))
         rows[-1] = (0, 0, 0) if action == "pad" else rows[-1]
-        Path(".".join(settings["*CFOPEN"])).write_text("".join(f" {f:24.15E} {a:24.15E} {b:24.15E}\n" for f, a, b in rows))
+        table = "".join(f" {f:24.15E} {a:24.15E} {b:24.15E}\n" for f, a, b in rows)
+        Path(".".join(settings["*CFOPEN"])).write_text(table)
     settings[command] = fields
 output.write_text(" NUMBER OF ERROR   MESSAGES ENCOUNTERED=          0\n")

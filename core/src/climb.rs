@@ -67,6 +67,16 @@ impl Landscape<'_> {
 
     /// The gradient of minus the log-posterior, and its Gauss-Newton Hessian.
     fn derivatives(&self, point: &Array1<f64>) -> Result<(Array1<f64>, Array2<f64>), MethodError> {
+        let (gradient, hessian) = self.problem.space().prior_derivatives(point.view());
+        let (slope, curvature) = self.likelihood_derivatives(point)?;
+        Ok((gradient + slope, hessian + curvature))
+    }
+
+    /// The same of minus the log-likelihood.
+    pub(crate) fn likelihood_derivatives(
+        &self,
+        point: &Array1<f64>,
+    ) -> Result<(Array1<f64>, Array2<f64>), MethodError> {
         let (space, dimension) = (self.problem.space(), point.len());
         let mut stencil = Array2::from_shape_fn((2 * dimension + 1, dimension), |(_, j)| point[j]);
         for (j, (lower, upper)) in space.scaled_bounds().into_iter().enumerate() {
@@ -87,11 +97,7 @@ impl Landscape<'_> {
             (residuals[[i, above]] - residuals[[i, below]])
                 / (stencil[[above, j]] - stencil[[below, j]])
         });
-        let (gradient, hessian) = space.prior_derivatives(point.view());
-        Ok((
-            gradient + jacobian.t().dot(&residuals.column(0)),
-            hessian + real::product(jacobian.t(), jacobian.view()),
-        ))
+        Ok((jacobian.t().dot(&residuals.column(0)), real::product(jacobian.t(), jacobian.view())))
     }
 }
 

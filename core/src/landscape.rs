@@ -9,6 +9,7 @@ use crate::{Fit, MethodError, Objective, Optimum, Points, Problem, Standard};
 /// Responses per batch: small enough for the cache, and fixed so that threads change no digit.
 const BATCH_VALUES: usize = 1 << 14;
 const LEAST_BATCH_POINTS: usize = 16;
+const MOST_BATCH_POINTS: usize = 256;
 
 type Predict<'a> = dyn Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> + Sync + 'a;
 
@@ -34,8 +35,7 @@ impl<'a> Landscape<'a> {
 
     /// The log-posterior at each point.
     pub fn log_posterior(&self, points: Points<'_>) -> Result<Array1<f64>, MethodError> {
-        let observations = self.problem.measurements().values().len();
-        let batch = (BATCH_VALUES / observations).max(LEAST_BATCH_POINTS);
+        let batch = self.batch();
         let mut values = vec![0.0; points.count()];
         values.par_chunks_mut(batch).enumerate().try_for_each(|(index, values)| {
             let points = points.rows(index * batch..index * batch + values.len());
@@ -44,6 +44,12 @@ impl<'a> Landscape<'a> {
             Ok(())
         })?;
         Ok(values.into())
+    }
+
+    /// The points per task.
+    pub(crate) fn batch(&self) -> usize {
+        (BATCH_VALUES / self.problem.measurements().values().len())
+            .clamp(LEAST_BATCH_POINTS, MOST_BATCH_POINTS)
     }
 
     /// The log-posterior at one point in scaled coordinates.

@@ -19,7 +19,9 @@ use crate::{
 pub struct Problem {
     space: Arc<ParameterSpace>,
     measurements: Arc<Measurements>,
-    error_model: Arc<dyn ErrorModel>,
+    pub(crate) error_model: Arc<dyn ErrorModel>,
+    /// The coordinates of its unknowns.
+    pub(crate) levels: Vec<f64>,
 }
 
 impl Problem {
@@ -40,6 +42,7 @@ impl Problem {
         error_model: Box<dyn ErrorModel>,
     ) -> Self {
         Self {
+            levels: vec![0.0; error_model.unknowns().len()],
             space: space.into(),
             measurements: measurements.into(),
             error_model: error_model.into(),
@@ -74,10 +77,16 @@ impl Problem {
         points: Points<'_>,
         responses: ArrayView2<'_, Complex64>,
     ) -> Array1<f64> {
+        (Array1::from(self.likelihoods(responses)) + self.space.log_density(points))
+            .mapv(lowest_if_nan)
+    }
+
+    /// The log-likelihood of each row of `responses`.
+    pub(crate) fn likelihoods(&self, responses: ArrayView2<'_, Complex64>) -> Vec<f64> {
         let (mut real, mut imag) = split_transposed(responses);
-        let mut likelihoods = vec![0.0; points.count()];
+        let mut likelihoods = vec![0.0; responses.nrows()];
         self.log_likelihoods(real.view_mut(), imag.view_mut(), &mut likelihoods);
-        (Array1::from(likelihoods) + self.space.log_density(points)).mapv(lowest_if_nan)
+        likelihoods
     }
 
     /// The log-amplitude and phase residuals of each row of `responses`, as columns.

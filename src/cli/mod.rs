@@ -6,6 +6,7 @@ mod data;
 mod init;
 mod output;
 mod plugins;
+mod report;
 mod run;
 mod schema;
 mod simulate;
@@ -35,6 +36,8 @@ struct CommandLine {
 enum Command {
     /// Find the most probable parameters, or carry on an earlier run
     Run(run::Run),
+    /// Write the report of a run folder again
+    Report(report::Report),
     /// Validate a pipeline without solving, and print it with its defaults
     Check(check::Check),
     /// Print the FRFs in a file as tidy CSV, unconverted
@@ -100,6 +103,7 @@ pub fn command_line() -> ExitCode {
         .and_then(|()| plugin.iter().try_for_each(|file| crate::load_library(file)));
     let done = loaded.map_err(Error::from).and_then(|()| match command {
         Command::Run(run) => run.execute(),
+        Command::Report(report) => report.execute(),
         Command::Check(check) => check.execute(),
         Command::Data(data) => data.execute(),
         Command::Plugins(plugins) => plugins.execute(),

@@ -13,7 +13,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::{RunArguments, output, summary};
-use crate::Error;
+use crate::{Error, checks};
 
 #[derive(Args)]
 pub(super) struct Run {
@@ -84,6 +84,14 @@ impl Progress {
             .map(|last| format!("best log-posterior {:.3}", last.log_posterior));
         bar.set_position(spent as u64);
         bar.set_message(best.clone().unwrap_or_default());
+        // Said at once, before days are spent on data in the wrong units.
+        if checks::successes(engine).count() == engine.problem().space().dimension() + 1 {
+            for warning in checks::against_first_solves(engine) {
+                bar.suspend(|| {
+                    output::note(&output::printable(&format!("Warning: {}", warning.message)))
+                });
+            }
+        }
         if let Some(Err(error)) = engine.solves().last().map(|solve| &solve.outcome) {
             let log = error
                 .log

@@ -32,6 +32,7 @@ model:
 # model: {type: command, run: [python3, "{dir}/solver.py", "{input}", "{output}"]}
 
 # How far measurement and model may differ: a precision of 50 is 10 % in amplitude, 0.1 rad in phase.
+# Without this line, frfit estimates both.
 error_model: {type: iid, precision: 50}
 
 # The most model solves. Raise it and run again to carry on.

@@ -15,9 +15,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::data::Data;
-use crate::store::Identity;
+use crate::error_models::{self, Level};
+use crate::report::Provenance;
+use crate::store::{self, Identity};
 use crate::yaml::Document;
-use crate::{Error, Update, acquisitions, designs, optimizers, surrogates};
+use crate::{
+    Error, PosteriorOptions, SampledOn, Update, acquisitions, designs, optimizers, surrogates,
+};
 
 /// The method of a pipeline that names none.
 pub fn default_method() -> Method {
@@ -49,7 +53,8 @@ pub(crate) struct Pipeline {
     pub(crate) data: Data,
     /// The model whose parameters are sought.
     model: Choice<dyn ModelConfig>,
-    /// How far measurement and model may differ.
+    /// How far measurement and model may differ. Left out, the scatter of amplitude and phase is estimated.
+    #[serde(default = "default_error_model")]
     pub(crate) error_model: Choice<dyn ErrorModelConfig>,
     /// The most model solves, failed ones included.
     budget: usize,
@@ -68,12 +73,24 @@ pub(crate) struct Pipeline {
     /// When the run ends.
     #[serde(default)]
     stop: StopRule,
+    /// Solves to spend in the posterior's bulk once the MAP is settled, within the budget.
+    #[serde(default)]
+    extra_solves: usize,
+    /// How the posterior is sampled when the run ends.
+    #[serde(default)]
+    posterior: PosteriorOptions,
     /// How often a solve is tried again after a passing fault. Each try counts towards the budget.
     #[serde(default = "default_retries")]
     retries: usize,
     /// Where outside solvers run. Left out, on this machine.
     #[serde(skip_serializing_if = "Option::is_none")]
     executor: Option<Choice<dyn ExecutorConfig>>,
+}
+
+fn default_error_model() -> Choice<dyn ErrorModelConfig> {
+    let mut model = error_models::Iid::default();
+    (model.sigma_amplitude, model.sigma_phase) = (Some(Level::Estimate), Some(Level::Estimate));
+    model.into()
 }
 
 fn default_retries() -> usize {
@@ -181,6 +198,17 @@ impl PipelineFile {
         config.build().map(Some).map_err(self.within("executor"))
     }
 
+    fn provenance(&self, model: &dyn Model) -> Result<Provenance, Error> {
+        let folder = self.document.folder();
+        let files = [folder.join(&self.options.data.file)].into_iter().chain(model.files());
+        let hashed =
+            files.map(|file| Ok((store::relative(&file, Some(folder)), store::sha256(&file)?)));
+        Ok(Provenance {
+            pipeline: crate::yaml::to_string(&self.options),
+            files: hashed.collect::<Result<_, Error>>()?,
+        })
+    }
+
     /// Checks everything, without solving.
     pub(crate) fn update(&self) -> Result<Update, Error> {
         let options = self.options.clone();
@@ -192,13 +220,26 @@ impl PipelineFile {
             Identity::new(&problem, Some(&options.model), model.as_ref(), self.document.folder())?;
         let mut method =
             Method::new(options.design, options.surrogate, options.acquisition, options.optimizer);
-        (method.stop, method.retries) = (options.stop, options.retries);
+        (method.stop, method.retries, method.extra_solves) =
+            (options.stop, options.retries, options.extra_solves);
+        if options.posterior.on == SampledOn::Model && options.model.starts_programs() {
+            let error = ConfigError::new(
+                "sampling takes many thousands of solves, too many for an outside solver",
+            );
+            return Err(self.within("posterior")(
+                error.help("sample on the surrogate, and raise `extra_solves`").at("on"),
+            ));
+        }
+        let provenance = self.provenance(model.as_ref())?;
         let engine = frfit_core::Engine::new(problem, &method, options.budget, options.seed);
         let update = Update::from_parts(
             engine.map_err(|error| self.document.locate(error))?,
             model,
             identity,
-        );
+        )
+        .with_posterior(&options.posterior)
+        .map_err(self.within("posterior"))?
+        .made_from(provenance);
         Ok(self.executor()?.into_iter().fold(update, Update::with_executor))
     }
 }

@@ -1,6 +1,7 @@
 //! An axis: its range, its ticks and their labels.
 
-const WANTED_TICKS: f64 = 6.0;
+/// The room for a tick's label along the x axis and along the y axis, in pixels.
+const TICK_ROOM: (f64, f64) = (70.0, 32.0);
 
 /// What an axis shows.
 #[derive(Clone, Debug)]
@@ -58,7 +59,9 @@ impl Scale {
 
     /// The pixel and the label of each tick, at round values.
     pub(super) fn ticks(&self) -> Vec<(f64, String)> {
-        let rough = (self.range.1 - self.range.0) / WANTED_TICKS;
+        let length = self.pixels.1 - self.pixels.0;
+        let wanted = if length > 0.0 { length / TICK_ROOM.0 } else { -length / TICK_ROOM.1 };
+        let rough = (self.range.1 - self.range.0) / wanted.max(3.0);
         let rough = if self.logarithmic { rough.max(1.0) } else { rough };
         let decade = 10f64.powf(rough.log10().floor());
         let step = decade
@@ -105,7 +108,7 @@ mod tests {
     #[test]
     fn ticks_are_round_and_distinct() {
         let labels = |axis: Axis, values: [f64; 2]| -> Vec<String> {
-            axis.fit(values.into_iter(), (0.0, 1.0))
+            axis.fit(values.into_iter(), (0.0, 420.0))
                 .ticks()
                 .into_iter()
                 .map(|(_, label)| label)

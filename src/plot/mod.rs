@@ -12,7 +12,7 @@ const COLOURS: [&str; 7] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 const DASHES: [&str; 3] = ["none", "6 4", "2 3"];
 /// Left, top, right and bottom.
-const MARGINS: [f64; 4] = [66.0, 14.0, 16.0, 44.0];
+const MARGINS: [f64; 4] = [78.0, 14.0, 22.0, 44.0];
 const LEGEND_ROW: f64 = 18.0;
 /// The mean width of a character, in pixels.
 const CHARACTER: f64 = 6.6;
@@ -25,6 +25,7 @@ pub(crate) struct Series {
     pub(crate) colour: usize,
     pub(crate) dash: usize,
     pub(crate) line: Vec<(f64, f64)>,
+    pub(crate) dots: Vec<(f64, f64)>,
     /// x, then the lower and the upper y.
     pub(crate) band: Vec<(f64, f64, f64)>,
 }
@@ -52,6 +53,14 @@ impl Series {
         COLOURS[self.colour % COLOURS.len()]
     }
 
+    fn dot_style(&self) -> String {
+        let width = if self.dots.len() > 150 { 2.4 } else { 4.5 };
+        format!(
+            r#"stroke="{}" stroke-width="{width}" stroke-linecap="round" opacity="0.7""#,
+            self.colour()
+        )
+    }
+
     fn stroke(&self) -> String {
         format!(
             r#"fill="none" stroke="{}" stroke-width="1.8" stroke-dasharray="{}""#,
@@ -71,7 +80,9 @@ impl Plot {
     fn write(&self, out: &mut String) -> std::fmt::Result {
         let ((width, height), [left, top, right, bottom]) = (self.size, MARGINS);
         let (right, bottom) = (width - right, height - bottom);
-        let lines = || self.series.iter().flat_map(|series| series.line.iter().copied());
+        let lines = || {
+            self.series.iter().flat_map(|series| series.line.iter().chain(&series.dots).copied())
+        };
         let bands = || {
             self.series.iter().flat_map(|series| {
                 series.band.iter().flat_map(|&(x, low, high)| [(x, low), (x, high)])
@@ -113,7 +124,15 @@ impl Plot {
                 series.colour()
             )?;
         }
-        for series in &self.series {
+        for series in self.series.iter().filter(|series| !series.dots.is_empty()) {
+            let dots: String = series
+                .dots
+                .iter()
+                .map(|&(a, b)| format!("M{:.1} {:.1}h0", x.pixel(a), y.pixel(b)))
+                .collect();
+            writeln!(out, r#"<path d="{dots}" {}/>"#, series.dot_style())?;
+        }
+        for series in self.series.iter().filter(|series| !series.line.is_empty()) {
             writeln!(
                 out,
                 r#"<polyline points="{}" {}/>"#,
@@ -149,11 +168,15 @@ impl Plot {
             if x + length > self.size.0 {
                 (x, y) = (MARGINS[0], y + LEGEND_ROW);
             }
+            let (mark, style) = if series.line.is_empty() {
+                ("m18 0h0", series.dot_style())
+            } else {
+                ("h24", series.stroke())
+            };
             writeln!(
                 text,
-                r#"<path d="M{x:.0} {}h24" {}/><text x="{:.0}" y="{y}">{}</text>"#,
+                r#"<path d="M{x:.0} {}{mark}" {style}/><text x="{:.0}" y="{y}">{}</text>"#,
                 y - 4.0,
-                series.stroke(),
                 x + 30.0,
                 escape(&series.label)
             )?;

@@ -103,7 +103,7 @@ impl Identity {
     }
 }
 
-fn sha256(file: &Path) -> Result<String, Error> {
+pub(crate) fn sha256(file: &Path) -> Result<String, Error> {
     let mut hasher = Sha256::new();
     File::open(file)
         .and_then(|mut opened| io::copy(&mut opened, &mut hasher))

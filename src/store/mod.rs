@@ -8,15 +8,16 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
-pub(crate) use self::identity::Identity;
+pub(crate) use self::identity::{Identity, sha256};
 pub(crate) use self::journal::{Journal, read_solves};
 pub use self::result::{FailedSolve, HistoryEntry, RunResult, Warning};
-use crate::Error;
+use crate::{Error, InputError};
 
 pub(crate) const RESULT: &str = "result.json";
+pub(crate) const SAMPLES: &str = "samples.csv";
 
 /// `path` as seen from the run's `folder`, which can then be moved.
-fn relative(path: &Path, folder: Option<&Path>) -> String {
+pub(crate) fn relative(path: &Path, folder: Option<&Path>) -> String {
     folder
         .and_then(|folder| path.strip_prefix(folder).ok())
         .unwrap_or(path)
@@ -35,6 +36,31 @@ pub(crate) fn replace(file: &Path, contents: &[u8]) -> Result<(), Error> {
         fs::rename(&draft, file)
     };
     write().map_err(Error::io("write", file))
+}
+
+/// Reads a JSON file whose `format` is at most `newest`.
+pub(crate) fn read_versioned<T: serde::de::DeserializeOwned>(
+    file: &Path,
+    newest: u32,
+) -> Result<T, Error> {
+    #[derive(serde::Deserialize)]
+    struct Versioned {
+        format: u32,
+    }
+    let refuse = |cause: String| InputError::new(file.display(), cause);
+    let bytes = fs::read(file).map_err(|error| {
+        refuse(error.to_string())
+            .help("name a folder in which `frfit run` has finished a solve".to_owned())
+    })?;
+    let damaged = |error: serde_json::Error| {
+        refuse(error.to_string())
+            .help("`frfit run` writes it anew from the stored solves".to_owned())
+    };
+    let Versioned { format } = serde_json::from_slice(&bytes).map_err(damaged)?;
+    if format > newest {
+        return Err(refuse(format!("its format {format} is that of a newer frfit")).into());
+    }
+    Ok(serde_json::from_slice(&bytes).map_err(damaged)?)
 }
 
 /// CSV of plain `rows`, with their field names as the header.

@@ -6,6 +6,8 @@ use frfit_core::{Engine, StopReason};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use crate::{Error, Marginal, checks};
+
 const FORMAT: u32 = 1;
 
 /// What a run found. Each estimate maps a parameter's name to its value.
@@ -30,6 +32,22 @@ pub struct RunResult {
     pub converged: bool,
     /// The best solve's mean squared residual, in units of the error model: about 1 if that holds.
     pub misfit: Option<f64>,
+    /// The posterior of each parameter; empty until the run has ended.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub posterior: IndexMap<String, Marginal>,
+    /// Its correlation matrix, in the order of `map`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub correlation: Vec<Vec<f64>>,
+    /// The logarithm of the likelihood's mean under the prior.
+    pub log_evidence: Option<f64>,
+    /// The estimated error of the surrogate's log-posterior over the posterior's bulk.
+    pub surrogate_error: Option<f64>,
+    /// The values of the error model that were left to be estimated.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub error_model: IndexMap<String, f64>,
+    /// Their posterior.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub error_model_posterior: IndexMap<String, Marginal>,
     /// What speaks against trusting the result.
     pub warnings: Vec<Warning>,
     /// What was known after each solve, from the first successful one on.
@@ -74,7 +92,18 @@ pub struct HistoryEntry {
     pub log_posterior: Option<f64>,
 }
 
+impl Warning {
+    pub(crate) fn new(code: &str, message: impl Into<String>) -> Self {
+        Self { code: code.to_owned(), message: message.into() }
+    }
+}
+
 impl RunResult {
+    /// The result that is stored in a run folder.
+    pub fn load(folder: impl AsRef<Path>) -> Result<Self, Error> {
+        super::read_versioned(&folder.as_ref().join(super::RESULT), FORMAT)
+    }
+
     /// `None` until a solve has succeeded.
     pub(crate) fn new(engine: &Engine, stop: StopReason, folder: Option<&Path>) -> Option<Self> {
         let space = engine.problem().space();
@@ -109,26 +138,16 @@ impl RunResult {
         let misfit = engine.history().last()?.misfit;
         let converged = settled && !engine.problem().is_gross(misfit);
         let mut warnings = Vec::new();
-        let mut warn =
-            |code: &str, message: String| warnings.push(Warning { code: code.to_owned(), message });
         if !settled {
             let advice = if stop == StopReason::Budget { "Raise `budget` and run" } else { "Run" };
-            warn(
-                "unconverged",
-                format!(
-                    "The MAP has not converged, and may still move. {advice} again to carry on."
-                ),
+            let message = format!(
+                "The MAP has not converged, and may still move. {advice} again to carry on."
             );
+            warnings.push(Warning::new("unconverged", message));
         }
-        if engine.problem().is_gross(misfit) {
-            warn(
-                "misfit",
-                format!(
-                    "The residuals are {:.1} times as large as the error model allows. The model may not be able to match the measurements, the error model may be too strict, or a better peak was not found.",
-                    misfit.sqrt()
-                ),
-            );
-        }
+        warnings.extend(checks::against_first_solves(engine));
+        warnings.extend(checks::of_residuals(engine.problem(), checks::best_responses(engine)?));
+        warnings.extend(checks::of_map(space, &engine.history().last()?.map));
         let misfit = Some(misfit).filter(|value| value.is_finite());
         Some(Self {
             format: FORMAT,
@@ -140,6 +159,12 @@ impl RunResult {
             stop,
             converged,
             misfit,
+            posterior: IndexMap::new(),
+            correlation: Vec::new(),
+            log_evidence: None,
+            surrogate_error: None,
+            error_model: engine.problem().error_model().unknowns().into_iter().collect(),
+            error_model_posterior: IndexMap::new(),
             warnings,
             history,
         })

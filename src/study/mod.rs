@@ -229,7 +229,9 @@ fn run_once(
     };
     let result = match stored.filter(finished) {
         Some(result) => result,
-        None => update.in_folder(folder).cancelled_by(execution.cancelled.clone()).run()?,
+        None => {
+            update.map_only().in_folder(folder).cancelled_by(execution.cancelled.clone()).run()?
+        }
     };
     if finished(&result) { Ok(result) } else { Err(Error::Interrupted) }
 }

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use frfit_core::{Engine, Next, Physical, Solve, StopReason};
 
+use super::conclusion::Conclusion;
 use crate::store::{self, Identity, Journal};
 use crate::{Error, RunResult};
 
@@ -13,6 +14,7 @@ pub(crate) struct Ledger {
     pub(crate) engine: Engine,
     folder: Option<PathBuf>,
     recorder: Recorder,
+    conclusion: Option<Conclusion>,
     /// The points that were asked for and not told, by their number.
     pub(crate) open: BTreeMap<usize, Physical>,
     next_id: usize,
@@ -62,6 +64,7 @@ impl Ledger {
         mut engine: Engine,
         identity: &Identity,
         folder: Option<&Path>,
+        conclusion: Option<Conclusion>,
     ) -> Result<Self, Error> {
         let (journal, contents) = folder
             .map(|folder| Journal::open(folder, identity, engine.patience()))
@@ -74,6 +77,7 @@ impl Ledger {
             engine,
             folder: folder.map(Path::to_owned),
             recorder,
+            conclusion,
             open: contents.open,
             next_id: contents.last_id + 1,
         })
@@ -115,11 +119,17 @@ impl Ledger {
 
     /// The result so far, which is also written to the folder; `None` until a solve has succeeded.
     pub(crate) fn save(&self, stop: StopReason) -> Result<Option<RunResult>, Error> {
-        let result = RunResult::new(&self.engine, stop, self.folder.as_deref());
-        if let (Some(folder), Some(result)) = (&self.folder, &result) {
-            let text = serde_json::to_string_pretty(result).expect("a result is plain data") + "\n";
+        let folder = self.folder.as_deref();
+        let Some(mut result) = RunResult::new(&self.engine, stop, folder) else { return Ok(None) };
+        let concluded = self
+            .conclusion
+            .iter()
+            .try_for_each(|conclusion| conclusion.draw(&self.engine, &mut result, folder));
+        if let Some(folder) = folder {
+            let text =
+                serde_json::to_string_pretty(&result).expect("a result is plain data") + "\n";
             store::replace(&folder.join(store::RESULT), text.as_bytes())?;
         }
-        Ok(result)
+        concluded.map(|()| Some(result))
     }
 }

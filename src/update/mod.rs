@@ -1,5 +1,6 @@
 //! An update as a whole: engine, model and run folder.
 
+mod conclusion;
 mod driver;
 mod ledger;
 
@@ -12,20 +13,25 @@ use frfit_core::{
     StopReason,
 };
 
+use self::conclusion::Conclusion;
 use self::driver::Driver;
 pub(crate) use self::driver::solve;
 pub(crate) use self::ledger::{Asked, Ledger};
 use crate::pipeline::PipelineFile;
+use crate::posterior::Sampling;
+use crate::report::Provenance;
 use crate::store::Identity;
-use crate::{Error, RunResult};
+use crate::{Error, PosteriorOptions, RunResult};
 
 type Observer = Box<dyn FnMut(&Engine) + Send>;
 
 /// A model update that is checked and ready to run.
 pub struct Update {
     engine: Engine,
-    model: Box<dyn Model>,
+    model: Arc<dyn Model>,
     identity: Identity,
+    /// `None` where only the MAP is wanted.
+    conclusion: Option<Conclusion>,
     folder: Option<PathBuf>,
     executor: Option<Box<dyn Executor>>,
     jobs: usize,
@@ -74,7 +80,11 @@ impl Update {
     }
 
     pub(crate) fn from_parts(engine: Engine, model: Box<dyn Model>, identity: Identity) -> Self {
+        let model = Arc::from(model);
+        let sampling =
+            Sampling::new(&PosteriorOptions::default(), &model).expect("the defaults are valid");
         Self {
+            conclusion: Some(Conclusion { sampling, provenance: Provenance::default() }),
             engine,
             model,
             identity,
@@ -125,15 +135,33 @@ impl Update {
         Self { executor: Some(executor), ..self }
     }
 
+    /// Samples the posterior by these options instead of the default ones.
+    pub fn with_posterior(mut self, options: &PosteriorOptions) -> Result<Self, ConfigError> {
+        let provenance = self.conclusion.take().map(|old| old.provenance).unwrap_or_default();
+        let sampling = Sampling::new(options, &self.model)?;
+        Ok(Self { conclusion: Some(Conclusion { sampling, provenance }), ..self })
+    }
+
+    pub(crate) fn made_from(mut self, provenance: Provenance) -> Self {
+        self.conclusion = self.conclusion.map(|old| Conclusion { provenance, ..old });
+        self
+    }
+
+    /// Without posterior and report.
+    pub(crate) fn map_only(self) -> Self {
+        Self { conclusion: None, ..self }
+    }
+
     /// For solves that are made elsewhere.
     pub(crate) fn ledger(self) -> Result<Ledger, Error> {
-        Ledger::open(self.engine, &self.identity, self.folder.as_deref())
+        Ledger::open(self.engine, &self.identity, self.folder.as_deref(), self.conclusion)
     }
 
     /// Runs until the method stops.
     pub fn run(mut self) -> Result<RunResult, Error> {
         let problem = self.problem().clone();
-        let mut ledger = Ledger::open(self.engine, &self.identity, self.folder.as_deref())?;
+        let mut ledger =
+            Ledger::open(self.engine, &self.identity, self.folder.as_deref(), self.conclusion)?;
         let scratch = self
             .folder
             .is_none()

@@ -76,6 +76,8 @@ pub struct Assessment {
     /// Whether a solve lies in the bulk of `peak`.
     visited: bool,
     sensitivity: Sensitivity,
+    /// The surrogate's errors, as each of the latest solves shows them.
+    pub(super) levels: Vec<ErrorLevel>,
 }
 
 impl Problem {
@@ -87,7 +89,7 @@ impl Problem {
 }
 
 /// Whether one of `points` lies in the bulk of `peak`.
-fn is_visited(peak: &Peak, points: &Array2<f64>) -> bool {
+pub(super) fn is_visited(peak: &Peak, points: &Array2<f64>) -> bool {
     peak.nearest(points) < 3.0 * (points.ncols() as f64).sqrt()
 }
 
@@ -149,16 +151,22 @@ impl Assessment {
             && errors.iter().all(within)
             && !close.is_empty()
             && moved.is_some_and(|moved| moved < tolerances[0]);
+        let is_hidden = problem.hides_misfit(training.responses.row(training.best()));
         let rounds = if !settled {
             1
-        } else if problem.is_gross(misfit) {
+        } else if is_hidden || problem.is_gross(misfit) {
             LAST_SEARCHES.1
         } else {
             LAST_SEARCHES.0
         };
         let other_peaks = rivals::other_peaks(evidence, &landscape, &peak, rounds)?;
         Ok(Self {
-            rival: rivals::find(evidence, &peak, &other_peaks, misfit)?,
+            rival: rivals::find(
+                evidence,
+                &peak,
+                &other_peaks,
+                if is_hidden { 0.0 } else { misfit },
+            )?,
             settled,
             radius: errors
                 .first()
@@ -172,6 +180,7 @@ impl Assessment {
             other_peaks,
             tolerances,
             sensitivity,
+            levels,
         })
     }
 

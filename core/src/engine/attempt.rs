@@ -1,16 +1,23 @@
 //! One search for the MAP, from an initial design to a settled peak. A run makes another only if
 //! that peak does not fit the data.
 
-use ndarray::{Array2, ArrayView1};
+use ndarray::{Array2, ArrayView1, Axis, aview1};
 use num_complex::Complex64;
 
-use super::assessment::{Assessment, Evidence};
+use super::assessment::{Assessment, Evidence, is_visited};
 use super::failures::Terrain;
 use super::rounding;
 use super::trial::Trial;
-use crate::{Fit, MethodError, Optimizer, Physical, Points, Problem, Seed, Surrogate, Training};
+use crate::{
+    Fit, Landscape, MethodError, Optimizer, Physical, Points, Problem, Seed, Surrogate, Training,
+};
+
+/// How often the peak and the error model's unknowns are fitted to one another after a solve.
+const ALTERNATIONS: usize = 3;
 
 pub(super) struct Attempt {
+    /// With the error model's unknowns as this search estimates them.
+    pub(super) problem: Problem,
     /// In standard normal space.
     pub(super) design: Array2<f64>,
     /// The solves told before it began.
@@ -29,6 +36,7 @@ pub(super) struct Attempt {
 impl Attempt {
     pub(super) fn new(problem: &Problem, design: Array2<f64>, first: usize) -> Self {
         Self {
+            problem: problem.clone(),
             first,
             fitted_rows: 0,
             standard: Array2::zeros((0, design.ncols())),
@@ -42,7 +50,8 @@ impl Attempt {
         }
     }
 
-    pub(super) fn push(&mut self, problem: &Problem, point: &Physical, responses: &[Complex64]) {
+    pub(super) fn push(&mut self, point: &Physical, responses: &[Complex64]) {
+        let problem = &self.problem;
         const CHECKED: &str = "lengths are checked when a solve is told";
         self.standard
             .push_row(ArrayView1::from(&*problem.space().to_standard(point)))
@@ -81,10 +90,26 @@ impl Attempt {
         self.assessment().is_some_and(|state| state.settled && state.rival.is_none())
     }
 
+    /// From the surrogate's peak if a solve is near it, else from the best solve.
+    fn estimate_levels(&mut self, fit: &dyn Fit) -> Result<(), MethodError> {
+        let (best, space) = (self.training().best(), self.problem.space());
+        let peak = Landscape::of_fit(&self.problem, fit)
+            .climb(&self.physical.row(best).to_vec().into())?;
+        let at_peak = fit.predict(
+            space.points_at_physical(aview1(&peak.point).insert_axis(Axis(0)).to_owned()).view(),
+        )?;
+        let is_believed = is_visited(&peak, &space.scale_rows(self.physical.view()));
+        let responses = if is_believed { at_peak.row(0) } else { self.responses.row(best) };
+        let determined = peak.scaled.len() as f64 - peak.covariance().diag().sum();
+        self.problem = self.problem.with_levels_fitted(responses, determined);
+        self.log_posterior =
+            self.problem.log_posteriors(self.training().points, self.responses.view()).to_vec();
+        Ok(())
+    }
+
     /// After a new success, tests the last fit on it and fits anew; then assesses.
     pub(super) fn update(
         &mut self,
-        problem: &Problem,
         surrogate: &dyn Surrogate,
         optimizer: &dyn Optimizer,
         terrain: &Terrain<'_>,
@@ -93,7 +118,9 @@ impl Attempt {
         let (mut fit, previous) = self.fitted.take().unzip();
         if self.fitted_rows < self.successes() {
             self.trials.extend(
-                fit.as_deref().map(|fit| Trial::new(problem, fit, &self.training())).transpose()?,
+                fit.as_deref()
+                    .map(|fit| Trial::new(&self.problem, fit, &self.training()))
+                    .transpose()?,
             );
             fit = Some(surrogate.fit(
                 &Training { previous: fit.as_deref(), ..self.training() },
@@ -102,9 +129,13 @@ impl Attempt {
             self.fitted_rows = self.successes();
         }
         let Some(fit) = fit else { return Ok(()) };
+        if !self.problem.levels.is_empty() {
+            (0..ALTERNATIONS).try_for_each(|_| self.estimate_levels(fit.as_ref()))?;
+            self.trials.iter_mut().for_each(|trial| trial.weigh(&self.problem));
+        }
         let (training, trials, previous) = (self.training(), &self.trials, previous.as_ref());
         let assessment = Assessment::new(&Evidence {
-            problem,
+            problem: &self.problem,
             training,
             fit: fit.as_ref(),
             optimizer,

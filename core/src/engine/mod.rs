@@ -8,6 +8,7 @@ mod accuracy;
 mod aside;
 mod assessment;
 mod attempt;
+mod bulk;
 mod direct;
 mod failures;
 mod record;
@@ -53,6 +54,8 @@ pub struct Method {
     pub stop: StopRule,
     /// How often a solve is tried again after a passing fault.
     pub retries: usize,
+    /// Solves to spend in the posterior's bulk once the MAP is settled.
+    pub extra_solves: usize,
 }
 
 impl Method {
@@ -70,6 +73,7 @@ impl Method {
             optimizer: optimizer.into(),
             stop: StopRule::default(),
             retries: 2,
+            extra_solves: 0,
         }
     }
 }
@@ -85,6 +89,8 @@ pub struct Engine {
     budget: usize,
     stop: StopRule,
     retries: usize,
+    /// Those that are left to spend in the posterior's bulk.
+    extra_solves: usize,
     solves: Vec<Solve>,
     /// Those that have ended, and the one that goes on.
     earlier: Vec<Attempt>,
@@ -104,6 +110,10 @@ impl Engine {
         ConfigError::require_count("budget", budget, 1, MOST_SOLVES)?;
         let (dimension, seed) = (problem.space().dimension(), Seed::new(seed));
         let surrogate = method.surrogate.build(&problem).map_err(|error| error.at("surrogate"))?;
+        if surrogate.bypass().is_some() && !problem.levels.is_empty() {
+            let error = ConfigError::new("without a surrogate the error level cannot be estimated");
+            return Err(error.help("give `error_model` with all its values").at("surrogate"));
+        }
         let design = method.design.build(dimension).map_err(|error| error.at("design"))?;
         if let Some(size) = design.size() {
             let rule = format!("from 1 to the budget of {budget}");
@@ -122,15 +132,21 @@ impl Engine {
             budget,
             stop: method.stop,
             retries: method.retries,
+            extra_solves: method.extra_solves,
             solves: Vec::new(),
             earlier: Vec::new(),
             history: Vec::new(),
         })
     }
 
-    /// The problem.
+    /// The problem, with the present estimate of the error model's unknowns.
     pub fn problem(&self) -> &Problem {
-        &self.problem
+        &self.leader().problem
+    }
+
+    /// The origin of its random numbers.
+    pub fn seed(&self) -> Seed {
+        self.seed
     }
 
     /// The most solves.
@@ -201,8 +217,8 @@ impl Engine {
         let point = match &self.attempt.fitted {
             Some((fit, assessment)) => {
                 let (problem, training, optimizer) =
-                    (&self.problem, self.attempt.training(), self.optimizer.as_ref());
-                let point = Step {
+                    (&self.attempt.problem, self.attempt.training(), self.optimizer.as_ref());
+                let step = Step {
                     problem,
                     training,
                     fit: fit.as_ref(),
@@ -210,8 +226,12 @@ impl Engine {
                     assessment,
                     pending,
                     seed,
-                }
-                .propose(self.acquisition.as_ref())?;
+                };
+                let point = if self.attempt.finished() && self.extra_solves > pending.len() {
+                    step.bulk_point()
+                } else {
+                    step.propose(self.acquisition.as_ref())?
+                };
                 self.check_point(&point)?;
                 terrain.steer(point)
             }
@@ -256,11 +276,14 @@ impl Engine {
     fn take(&mut self, solve: Solve) -> Result<(), MethodError> {
         let (solve, attempt) =
             (solve.checked(self.problem.measurements().observations()), &mut self.attempt);
+        if attempt.finished() {
+            self.extra_solves = self.extra_solves.saturating_sub(1);
+        }
         // A solve from before the prior was narrowed may lie outside it.
         if let (Ok(responses), true) =
             (&solve.outcome, self.problem.space().allows(&solve.parameters))
         {
-            attempt.push(&self.problem, &solve.parameters, responses);
+            attempt.push(&solve.parameters, responses);
         }
         self.solves.push(solve);
         let size = attempt.design.nrows();
@@ -271,13 +294,7 @@ impl Engine {
                 Terrain::new(self.problem.space(), &self.solves),
                 self.seed.task("update").index(self.solves.len()),
             );
-            attempt.update(
-                &self.problem,
-                self.surrogate.as_ref(),
-                self.optimizer.as_ref(),
-                &terrain,
-                seed,
-            )?;
+            attempt.update(self.surrogate.as_ref(), self.optimizer.as_ref(), &terrain, seed)?;
         }
         self.history.extend(self.estimate());
         if self.attempt.finished() && self.better_peak_is_plausible() {
@@ -324,7 +341,8 @@ impl Engine {
     fn better_peak_is_plausible(&self) -> bool {
         let Some(latest) = self.attempt.assessment() else { return false };
         let same = |earlier: &Assessment| latest.peak.deviations_to(&earlier.peak.scaled) < 1.0;
-        self.fits_poorly()
+        let training = self.leader().training();
+        (self.fits_poorly() || self.problem.hides_misfit(training.responses.row(training.best())))
             && !latest.sees_far
             && self.earlier.len() + 1 < MOST_ATTEMPTS
             && !self.earlier.iter().filter_map(Attempt::assessment).any(same)
@@ -341,7 +359,10 @@ impl Engine {
             self.solves.iter().all(|solve| solve.outcome.is_err()) && !self.solves.is_empty();
         if hopeless && spent >= self.patience() {
             Some(StopReason::SolverFailed)
-        } else if self.stop == StopRule::Converged && self.attempt.finished() {
+        } else if self.stop == StopRule::Converged
+            && self.attempt.finished()
+            && pending >= self.extra_solves
+        {
             Some(self.verdict())
         } else {
             (spent >= self.budget).then_some(StopReason::Budget)
@@ -359,7 +380,7 @@ impl Engine {
             global_reward: state.map_or(&simple_reward, |state| &state.highest().point).clone(),
             simple_reward,
             log_posterior,
-            misfit: self.problem.misfit(training.responses.row(training.best())),
+            misfit: leader.problem.misfit(training.responses.row(training.best())),
         })
     }
 }

@@ -2,15 +2,18 @@
 //! could not have.
 
 use ndarray::{Array2, Axis};
+use num_complex::Complex64;
 
 use crate::{Fit, MethodError, Problem, Seed, Training};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Trial {
     /// The solve's row in the training data.
     pub(super) row: usize,
     /// The length of the error in the whitened residuals.
     pub(super) error: f64,
+    /// The prediction, then the solve.
+    both: Array2<Complex64>,
 }
 
 impl Trial {
@@ -24,15 +27,19 @@ impl Trial {
         let mut both = fit.predict(training.points.rows(row..row + 1))?;
         both.push_row(training.responses.row(row))
             .map_err(|_| MethodError::new("the surrogate predicted too few or too many values"))?;
-        let residuals = problem.whitened_residuals(both.view());
+        let mut trial = Self { row, error: 0.0, both };
+        trial.weigh(problem);
+        Ok(trial)
+    }
+
+    /// Measures the error by the error model of `problem`.
+    pub(super) fn weigh(&mut self, problem: &Problem) {
+        let residuals = problem.whitened_residuals(self.both.view());
         let (actual, error) = (residuals.column(1), &residuals.column(0) - &residuals.column(1));
         // An error that lines up with the residuals moves the MAP more than its size suggests.
         let aligned = error.dot(&actual).abs() / actual.pow2().mean().unwrap_or(0.0).sqrt();
         let length = error.dot(&error).sqrt();
-        Ok(Self {
-            row,
-            error: if length.is_finite() { length.max(aligned) } else { f64::MAX.sqrt() },
-        })
+        self.error = if length.is_finite() { length.max(aligned) } else { f64::MAX.sqrt() };
     }
 }
 

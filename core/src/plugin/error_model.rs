@@ -18,6 +18,17 @@ pub trait ErrorModel: Send + Sync {
 
     /// One random residual per observation: log-amplitude + i·phase.
     fn sample(&self, seed: Seed) -> Vec<Complex64>;
+
+    /// The hyperparameters that are left to be estimated, each with its value in this model.
+    fn unknowns(&self) -> Vec<(String, f64)> {
+        Vec::new()
+    }
+
+    /// This model with its unknowns at `coordinates`, in which their prior is independent standard
+    /// normal. As built, it is at the origin.
+    fn with_unknowns(&self, _coordinates: &[f64]) -> Option<Box<dyn ErrorModel>> {
+        None
+    }
 }
 
 /// The options of an [`ErrorModel`].

@@ -14,42 +14,57 @@ use frfit_core::{
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::level::{Level, family, scatter};
+
 /// Cases that are filtered side by side, with their state on the stack.
 const LANES: usize = 64;
 
-/// Errors that are alike at nearby frequencies, as those of an imperfect model are.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+/// Errors that are alike at nearby frequencies, as those of an imperfect model are. Values that
+/// are left out are estimated.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct FrequencyCorrelated {
     /// The standard deviation of the log-amplitude error.
-    pub sigma_amplitude: f64,
+    pub sigma_amplitude: Level,
     /// The standard deviation of the phase error, in radians.
-    pub sigma_phase: f64,
+    pub sigma_phase: Level,
     /// The distance in Hz over which the correlation falls by a factor of e.
-    pub length_hz: f64,
+    pub length_hz: Level,
     /// The share of the variance that varies with frequency; the rest is one offset per channel.
-    pub split: f64,
+    pub split: Level,
 }
 
 impl FrequencyCorrelated {
     /// An error model from its fields.
     pub fn new(sigma_amplitude: f64, sigma_phase: f64, length_hz: f64, split: f64) -> Self {
-        Self { sigma_amplitude, sigma_phase, length_hz, split }
+        Self {
+            sigma_amplitude: sigma_amplitude.into(),
+            sigma_phase: sigma_phase.into(),
+            length_hz: length_hz.into(),
+            split: split.into(),
+        }
     }
+}
 
-    fn filter(&self, observations: &[Observation], rows: &[usize]) -> Vec<Line> {
-        let (mut previous_hz, mut offset_variance) = (f64::NEG_INFINITY, 1.0 - self.split);
-        let line = |&row: &usize| {
-            let gap = (observations[row].frequency_hz - previous_hz) / self.length_hz;
-            let (loading, own_variance) = (-(-gap).exp_m1(), -self.split * (-2.0 * gap).exp_m1());
+impl Line {
+    /// The steps for one channel's rows, each with its frequency.
+    fn chain(rows: &[(usize, f64)], length_hz: f64, split: f64) -> Vec<Self> {
+        let (mut previous_hz, mut offset_variance) = (f64::NEG_INFINITY, 1.0 - split);
+        let line = |&(row, hz): &(usize, f64)| {
+            let gap = (hz - previous_hz) / length_hz;
+            let (loading, own_variance) = (-(-gap).exp_m1(), -split * (-2.0 * gap).exp_m1());
             let variance = own_variance + loading * loading * offset_variance;
             let gain = offset_variance * loading / variance;
             offset_variance *= own_variance / variance;
-            previous_hz = observations[row].frequency_hz;
+            previous_hz = hz;
             Line { row, loading, gain, deviation: variance.sqrt() }
         };
         rows.iter().map(line).collect()
+    }
+
+    fn predict(&self, previous: f64, offset: f64) -> f64 {
+        previous + self.loading * (offset - previous)
     }
 }
 
@@ -63,18 +78,48 @@ register!(
 #[typetag::serde(name = "frequency_correlated")]
 impl ErrorModelConfig for FrequencyCorrelated {
     fn build(&self, observations: &[Observation]) -> Result<Box<dyn ErrorModel>, ConfigError> {
-        ConfigError::require_positive("sigma_amplitude", self.sigma_amplitude)?;
-        ConfigError::require_positive("sigma_phase", self.sigma_phase)?;
-        ConfigError::require_positive("length_hz", self.length_hz)?;
-        let usable = self.split > 0.0 && self.split <= 1.0;
-        ConfigError::require(usable, "split", "above 0 and at most 1", self.split)?;
-        let channels = Observation::channels(observations);
-        let channels = channels.iter().map(|rows| self.filter(observations, rows)).collect();
-        Ok(Box::new(Filter {
-            channels,
-            sigma_amplitude: self.sigma_amplitude,
-            sigma_phase: self.sigma_phase,
-        }))
+        self.sigma_amplitude.require_positive("sigma_amplitude")?;
+        self.sigma_phase.require_positive("sigma_phase")?;
+        self.length_hz.require_positive("length_hz")?;
+        if let Level::Given(split) = self.split {
+            ConfigError::require(
+                split > 0.0 && split <= 1.0,
+                "split",
+                "above 0 and at most 1",
+                split,
+            )?;
+        }
+        let with_frequency = |rows: Vec<usize>| {
+            rows.into_iter().map(|row| (row, observations[row].frequency_hz)).collect()
+        };
+        let channels: Vec<Vec<(usize, f64)>> =
+            Observation::channels(observations).into_iter().map(with_frequency).collect();
+        // The data can show lengths between its spacing and its span; the prior is centred there.
+        let usual_length = channels
+            .iter()
+            .map(|rows| (rows[rows.len() - 1].1 - rows[0].1) / (rows.len() as f64).sqrt())
+            .fold(1e-6, f64::max);
+        Ok(family(
+            [
+                ("sigma_amplitude", self.sigma_amplitude, Box::new(scatter)),
+                ("sigma_phase", self.sigma_phase, Box::new(scatter)),
+                (
+                    "length_hz",
+                    self.length_hz,
+                    Box::new(move |coordinate| usual_length * (1.5 * coordinate).exp()),
+                ),
+                (
+                    "split",
+                    self.split,
+                    Box::new(|coordinate| 1.0 / (1.0 + (-1.0 - 1.5 * coordinate).exp())),
+                ),
+            ],
+            move |[sigma_amplitude, sigma_phase, length_hz, split]| {
+                let channels =
+                    channels.iter().map(|rows| Line::chain(rows, length_hz, split)).collect();
+                Box::new(Filter { channels, sigma_amplitude, sigma_phase })
+            },
+        ))
     }
 }
 
@@ -87,12 +132,6 @@ struct Line {
     gain: f64,
     /// The standard deviation of the surprise.
     deviation: f64,
-}
-
-impl Line {
-    fn predict(&self, previous: f64, offset: f64) -> f64 {
-        previous + self.loading * (offset - previous)
-    }
 }
 
 struct Filter {

@@ -1,6 +1,6 @@
-//! Independent proper complex normal residuals: log-amplitude and phase each have variance 1/(2β).
+//! Independent normal residuals. A precision β gives log-amplitude and phase the variance 1/(2β).
 
-use std::f64::consts::PI;
+use std::f64::consts::{SQRT_2, TAU};
 
 use frfit_core::ndarray::ArrayViewMut2;
 use frfit_core::{
@@ -9,19 +9,29 @@ use frfit_core::{
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// Independent errors of one size in log-amplitude and phase.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+use crate::level::{Level, family, scatter};
+
+/// Independent errors: of one `precision`, or with a scatter each for amplitude and phase, which is
+/// estimated if it is left out.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Iid {
     /// The precision β: log-amplitude and phase each scatter by 1/√(2β), so 50 means 10 % and 0.1 rad.
-    pub precision: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub precision: Option<Level>,
+    /// The standard deviation of the log-amplitude error.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sigma_amplitude: Option<Level>,
+    /// The standard deviation of the phase error, in radians.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sigma_phase: Option<Level>,
 }
 
 impl Iid {
     /// With this precision.
-    pub fn new(precision: f64) -> Self {
-        Self { precision }
+    pub fn new(precision: impl Into<Level>) -> Self {
+        Self { precision: Some(precision.into()), ..Self::default() }
     }
 }
 
@@ -30,29 +40,55 @@ register!(ErrorModel, Iid, "iid", "{type: iid, precision: 12.5}");
 #[typetag::serde(name = "iid")]
 impl ErrorModelConfig for Iid {
     fn build(&self, observations: &[Observation]) -> Result<Box<dyn ErrorModel>, ConfigError> {
-        ConfigError::require_positive("precision", self.precision)?;
-        Ok(Box::new(Independent { precision: self.precision, count: observations.len() }))
+        let count = observations.len();
+        let independent =
+            move |sigmas| Box::new(Independent { sigmas, count }) as Box<dyn ErrorModel>;
+        let Some(precision) = self.precision else {
+            let [amplitude, phase] =
+                [self.sigma_amplitude, self.sigma_phase].map(Option::unwrap_or_default);
+            amplitude.require_positive("sigma_amplitude")?;
+            phase.require_positive("sigma_phase")?;
+            return Ok(family(
+                [
+                    ("sigma_amplitude", amplitude, Box::new(scatter)),
+                    ("sigma_phase", phase, Box::new(scatter)),
+                ],
+                independent,
+            ));
+        };
+        if self.sigma_amplitude.or(self.sigma_phase).is_some() {
+            return Err(
+                ConfigError::new("give either `precision` or the two sigmas").at("precision")
+            );
+        }
+        precision.require_positive("precision")?;
+        let prior = Box::new(|coordinate| 0.5 / scatter(coordinate).powi(2));
+        Ok(family([("precision", precision, prior)], move |[precision]| {
+            independent([(0.5 / precision).sqrt(); 2])
+        }))
     }
 }
 
 struct Independent {
-    precision: f64,
+    /// Of log-amplitude and phase.
+    sigmas: [f64; 2],
     count: usize,
 }
 
 impl ErrorModel for Independent {
     fn whiten(&self, mut amplitude: ArrayViewMut2<'_, f64>, mut phase: ArrayViewMut2<'_, f64>) {
-        let scale = (2.0 * self.precision).sqrt();
-        amplitude *= scale;
-        phase *= scale;
+        amplitude *= self.sigmas[0].recip();
+        phase *= self.sigmas[1].recip();
     }
 
     fn log_normaliser(&self) -> f64 {
-        self.count as f64 * (self.precision / PI).ln()
+        -(self.count as f64) * (TAU * self.sigmas[0] * self.sigmas[1]).ln()
     }
 
     fn sample(&self, seed: Seed) -> Vec<Complex64> {
         let mut random = seed.random();
-        (0..self.count).map(|_| random.complex_normal() / self.precision.sqrt()).collect()
+        let scale =
+            |unit: Complex64| Complex64::new(unit.re * self.sigmas[0], unit.im * self.sigmas[1]);
+        (0..self.count).map(|_| scale(random.complex_normal() * SQRT_2)).collect()
     }
 }

@@ -2,6 +2,10 @@
 
 mod frequency_correlated;
 mod iid;
+mod level;
+mod student_t;
 
 pub use frequency_correlated::FrequencyCorrelated;
 pub use iid::Iid;
+pub use level::Level;
+pub use student_t::StudentT;

@@ -1,8 +1,10 @@
 //! Posterior samplers for frfit.
 
+mod abus;
 mod laplace;
 mod tmcmc;
 
+pub use abus::Abus;
 pub use laplace::Laplace;
 pub use tmcmc::Tmcmc;
 

@@ -31,6 +31,12 @@ register!(Surrogate, GaussianProcess, "gaussian_process", "{type: gaussian_proce
 #[typetag::serde(name = "gaussian_process")]
 impl SurrogateConfig for GaussianProcess {
     fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
+        if !problem.error_model().unknowns().is_empty() {
+            let error = ConfigError::new(
+                "it learns the objective, which an estimated error level keeps changing",
+            );
+            return Err(error.help("give `error_model` with all its values"));
+        }
         Ok(Box::new(Learner(problem.clone())))
     }
 }

@@ -1,0 +1,98 @@
+//! Laplace's approximation in standard normal space, where no bound is in the way.
+//!
+//! Its mode is not the MAP, which maximises the density of the physical parameters. With the scaled
+//! coordinates w(u), A = ∂w/∂u, and the likelihood's gradient g and Gauss-Newton Hessian H in w, the
+//! cost has the gradient Aᵀg + u and the curvature AᵀHA + I. Beside a bound, g·∂²w/∂uⱼ² adds to that.
+
+use frfit_numerics::linalg::real;
+use ndarray::{Array1, Array2, Axis, concatenate, s};
+
+use crate::{Gaussian, Landscape, MethodError, Physical, levels};
+
+const STEP: f64 = 1e-3;
+/// A MAP on a bound is at infinity; the search starts here instead.
+const FARTHEST_START: f64 = 6.0;
+const MAX_ITERATIONS: usize = 50;
+const MAX_HALVINGS: i32 = 12;
+const NEGLIGIBLE_GAIN: f64 = 1e-5;
+
+impl Landscape<'_> {
+    /// Of the parameters, then the error model's unknowns, which count as independent of them.
+    pub(super) fn laplace(&self, map: &Physical) -> Result<Gaussian, MethodError> {
+        let (space, dimension) = (self.problem.space(), map.len());
+        let mut mode: Array1<f64> = space
+            .to_standard(map)
+            .iter()
+            .map(|&u| if u.is_nan() { 0.0 } else { u.clamp(-FARTHEST_START, FARTHEST_START) })
+            .collect();
+        let mut cost = self.standard_cost(&mode)?;
+        let (mut gradient, mut precision) = self.standard_derivatives(&mode)?;
+        'search: for _ in 0..MAX_ITERATIONS {
+            let step =
+                -real::on_vector(real::solve_cholesky, root(&precision)?.view(), gradient.view());
+            if -gradient.dot(&step) < NEGLIGIBLE_GAIN {
+                break;
+            }
+            for halvings in 0..MAX_HALVINGS {
+                let trial = &mode + &step * 0.5f64.powi(halvings);
+                let trial_cost = self.standard_cost(&trial)?;
+                if trial_cost < cost {
+                    (gradient, precision) = self.standard_derivatives(&trial)?;
+                    (mode, cost) = (trial, trial_cost);
+                    continue 'search;
+                }
+            }
+            break;
+        }
+        let unknowns = &self.problem.levels;
+        let size = dimension + unknowns.len();
+        let mut lower = Array2::eye(size);
+        lower.slice_mut(s![..dimension, ..dimension]).assign(&root(&precision)?);
+        if !unknowns.is_empty() {
+            let responses = (self.predict)(space.points_at_standard(as_row(&mode)).view())?;
+            let curvature =
+                levels::curvature(self.problem.level_cost(responses.row(0), 0.0), unknowns);
+            let diagonal =
+                || Array2::from_diag(&curvature.diag().mapv(|entry| entry.max(1.0).sqrt()));
+            let block = real::cholesky(curvature.view())
+                .filter(|block| block.diag().iter().all(|&entry| entry > 0.5));
+            lower.slice_mut(s![dimension.., dimension..]).assign(&block.unwrap_or_else(diagonal));
+        }
+        let mean = concatenate![Axis(0), mode, Array1::from(unknowns.clone())];
+        Ok(Gaussian::new(mean, real::solve_upper(lower.t(), Array2::eye(size).view())))
+    }
+
+    fn standard_cost(&self, point: &Array1<f64>) -> Result<f64, MethodError> {
+        let responses =
+            (self.predict)(self.problem.space().points_at_standard(as_row(point)).view())?;
+        Ok(0.5 * point.dot(point) - self.problem.likelihoods(responses.view())[0])
+    }
+
+    fn standard_derivatives(
+        &self,
+        point: &Array1<f64>,
+    ) -> Result<(Array1<f64>, Array2<f64>), MethodError> {
+        let (space, dimension) = (self.problem.space(), point.len());
+        let scaled = |standard: Array2<f64>| {
+            space.scale_rows(space.points_at_standard(standard).view().physical)
+        };
+        let centre = scaled(as_row(point)).remove_axis(Axis(0));
+        let [below, above] =
+            [-STEP, STEP].map(|step| scaled(Array2::eye(dimension) * step + point));
+        let (gradient, hessian) = self.likelihood_derivatives(&centre)?;
+        let bend = (&above + &below - &centre * 2.0).dot(&gradient) / (STEP * STEP);
+        let transposed = (above - below) / (2.0 * STEP);
+        let precision = transposed.dot(&hessian).dot(&transposed.t())
+            + Array2::from_diag(&bend.mapv(|bend| 1.0 + bend.max(0.0)));
+        Ok((transposed.dot(&gradient) + point, precision))
+    }
+}
+
+fn as_row(point: &Array1<f64>) -> Array2<f64> {
+    point.clone().insert_axis(Axis(0))
+}
+
+fn root(precision: &Array2<f64>) -> Result<Array2<f64>, MethodError> {
+    real::cholesky(precision.view())
+        .ok_or_else(|| MethodError::new("the posterior has no finite curvature at the MAP"))
+}

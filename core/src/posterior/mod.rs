@@ -1,0 +1,155 @@
+//! Samples of the posterior of a [`Landscape`], the error model's unknowns included.
+//!
+//! A sampler goes from the standard normal density φ(v) to φ(v) times a likelihood. With the
+//! coordinates u = m + F·v, that likelihood is L(u)·φ(u)·|det F|/φ(v), whatever m and F are. From the
+//! prior, m = 0 and F = I. From the peak they are those of a widened Laplace approximation, which
+//! saves the sampler most of its way, and keeps it where a surrogate is exact.
+
+mod laplace;
+
+use frfit_numerics::linalg::real;
+use ndarray::{Array1, Array2, ArrayView2, s};
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::problem::lowest_if_nan;
+use crate::space::STANDARD_LIMIT;
+use crate::{Gaussian, Landscape, MethodError, Physical, Sampler, Seed, Target};
+
+/// The start is this much wider than Laplace's approximation, over the root of the dimension.
+const WIDENING: f64 = 0.5;
+
+/// Where a sampler sets out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Start {
+    /// From a Gaussian about the MAP: quick, but blind to other peaks.
+    Peak,
+    /// From the prior: finds every peak, and needs a function that is exact everywhere.
+    Prior,
+}
+
+/// Equally weighted samples of the posterior, one per row.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Posterior {
+    /// The parameters, in the model's units.
+    pub parameters: Array2<f64>,
+    /// The values of the error model's [`unknowns`](crate::ErrorModel::unknowns).
+    pub unknowns: Array2<f64>,
+    /// The logarithm of the likelihood's mean under the prior.
+    pub log_evidence: f64,
+}
+
+struct Shifted<'a> {
+    landscape: &'a Landscape<'a>,
+    /// m and F.
+    origin: Gaussian,
+    /// In v.
+    laplace: Gaussian,
+}
+
+impl Shifted<'_> {
+    fn standard(&self, points: ArrayView2<'_, f64>) -> Array2<f64> {
+        (real::product(points, self.origin.factor.t()) + &self.origin.mean)
+            .mapv(|u| u.clamp(-STANDARD_LIMIT, STANDARD_LIMIT))
+    }
+
+    fn likelihoods(
+        &self,
+        standard: ArrayView2<'_, f64>,
+        out: &mut [f64],
+    ) -> Result<(), MethodError> {
+        let problem = self.landscape.problem;
+        let dimension = problem.space().dimension();
+        let points =
+            problem.space().points_at_standard(standard.slice(s![.., ..dimension]).to_owned());
+        let responses = (self.landscape.predict)(points.view())?;
+        if problem.levels.is_empty() {
+            out.copy_from_slice(&problem.likelihoods(responses.view()));
+            return Ok(());
+        }
+        let (amplitude, phase) = problem.residuals(responses.view());
+        for (row, value) in out.iter_mut().enumerate() {
+            let column = |part: &Array2<f64>| {
+                Array2::from_shape_fn((part.nrows(), 1), |(i, _)| part[[i, row]])
+            };
+            let levels = standard.slice(s![row, dimension..]).to_vec();
+            *value = problem.likelihood_at_levels(&levels, (column(&amplitude), column(&phase)));
+        }
+        Ok(())
+    }
+}
+
+impl Target for Shifted<'_> {
+    fn dimension(&self) -> usize {
+        self.origin.mean.len()
+    }
+
+    fn log_likelihood(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError> {
+        let unclamped = real::product(points, self.origin.factor.t()) + &self.origin.mean;
+        let (standard, batch) = (self.standard(points), self.landscape.batch());
+        let mut values = vec![0.0; points.nrows()];
+        values.par_chunks_mut(batch).enumerate().try_for_each(|(index, values)| {
+            self.likelihoods(
+                standard.slice(s![index * batch..index * batch + values.len(), ..]),
+                values,
+            )
+        })?;
+        let volume = self.origin.factor.diag().abs().ln().sum();
+        let rows = values.into_iter().zip(points.rows()).zip(unclamped.rows());
+        Ok(rows
+            .map(|((value, v), u)| lowest_if_nan(value + volume + 0.5 * (v.dot(&v) - u.dot(&u))))
+            .collect())
+    }
+
+    fn laplace(&self) -> Option<Gaussian> {
+        Some(self.laplace.clone())
+    }
+}
+
+impl Landscape<'_> {
+    /// `count` samples of the posterior, whose MAP is at or near `map`.
+    pub fn sample(
+        &self,
+        map: &Physical,
+        sampler: &dyn Sampler,
+        start: Start,
+        count: usize,
+        seed: Seed,
+    ) -> Result<Posterior, MethodError> {
+        let laplace = self.laplace(map)?;
+        let (size, dimension) = (laplace.mean.len(), map.len());
+        let widening = 1.0 + WIDENING / (size as f64).sqrt();
+        let centred =
+            |deviation: f64| Gaussian::new(Array1::zeros(size), Array2::eye(size) * deviation);
+        let (origin, laplace) = match start {
+            Start::Peak => {
+                (Gaussian::new(laplace.mean, laplace.factor * widening), centred(1.0 / widening))
+            }
+            Start::Prior => (centred(1.0), laplace),
+        };
+        let target = Shifted { landscape: self, origin, laplace };
+        let samples = sampler.sample(&target, count, seed)?;
+        if samples.points.dim() != (count, size) || !samples.points.iter().all(|v| v.is_finite()) {
+            return Err(MethodError::new(format!(
+                "the sampler did not give {count} finite samples"
+            )));
+        }
+        let standard = target.standard(samples.points.view());
+        let points =
+            self.problem.space().points_at_standard(standard.slice(s![.., ..dimension]).to_owned());
+        let mut unknowns = standard.slice(s![.., dimension..]).to_owned();
+        for mut row in unknowns.rows_mut().into_iter().filter(|row| !row.is_empty()) {
+            let values = self.problem.at_levels(&row.to_vec()).error_model().unknowns();
+            row.iter_mut().zip(values).for_each(|(entry, (_, value))| *entry = value);
+        }
+        Ok(Posterior {
+            parameters: points.view().physical.to_owned(),
+            unknowns,
+            log_evidence: samples.log_evidence,
+        })
+    }
+}

@@ -1,0 +1,41 @@
+//! What speaks against trusting a result, in plain words.
+
+mod conventions;
+mod parameters;
+mod residuals;
+
+use frfit_core::{Complex64, Engine, Observation, Solve};
+
+pub(crate) use self::conventions::against_first_solves;
+pub(crate) use self::parameters::{of_map, of_other_peaks, of_posterior};
+pub(crate) use self::residuals::of_residuals;
+
+/// The successful solves, each with its responses.
+pub(crate) fn successes(engine: &Engine) -> impl Iterator<Item = (&Solve, &[Complex64])> {
+    engine.solves().iter().filter_map(|solve| Some((solve, solve.outcome.as_deref().ok()?)))
+}
+
+/// The responses of the best solve.
+pub(crate) fn best_responses(engine: &Engine) -> Option<&[Complex64]> {
+    let best = &engine.history().last()?.simple_reward;
+    successes(engine).find(|(solve, _)| solve.parameters == *best).map(|(_, responses)| responses)
+}
+
+/// Response over reference.
+pub(crate) fn channel_name(observation: &Observation) -> String {
+    format!("{} / {}", observation.response, observation.reference)
+}
+
+/// "a, b and c", or the first few of many.
+fn listed(items: &[String]) -> String {
+    const MOST: usize = 12;
+    match items {
+        [first @ .., last] if items.len() <= MOST && !first.is_empty() => {
+            format!("{} and {last}", first.join(", "))
+        }
+        _ if items.len() > MOST => {
+            format!("{} and {} more", items[..MOST].join(", "), items.len() - MOST)
+        }
+        _ => items.concat(),
+    }
+}

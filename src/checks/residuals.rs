@@ -1,0 +1,56 @@
+//! Residuals that the error model does not explain.
+
+use frfit_core::ndarray::{Array2, Axis, aview1};
+use frfit_core::{Complex64, Observation, Problem, Seed};
+
+use crate::Warning;
+
+/// The error model's own samples, among which the residuals should not stand out.
+const REPLICATES: usize = 20;
+/// Below these nothing is said, however many observations make it significant.
+const NOTABLE_MEAN_SQUARE: f64 = 1.5;
+const NOTABLE_CORRELATION: f64 = 0.3;
+
+pub(crate) fn of_residuals(problem: &Problem, responses: &[Complex64]) -> Vec<Warning> {
+    let (responses, measured) = (aview1(responses), problem.measurements().values());
+    let (misfit, chance) = (problem.misfit(responses), 3.5 / (measured.len() as f64).sqrt());
+    let replicate = |index: usize| {
+        let errors = problem.error_model().sample(Seed::new(0).index(index));
+        let model: Vec<Complex64> =
+            measured.iter().zip(errors).map(|(value, error)| value / error.exp()).collect();
+        problem.misfit(aview1(&model))
+    };
+    let excess = misfit * REPLICATES as f64 / (0..REPLICATES).map(replicate).sum::<f64>();
+    let mut warnings = Vec::new();
+    if problem.is_gross(misfit) {
+        warnings.push(Warning::new("misfit", format!("The residuals are {:.1} times as large as the error model allows. The model may not be able to match the measurements, the error model may be too strict, or a better peak was not found.", misfit.sqrt())));
+    } else if excess > NOTABLE_MEAN_SQUARE.max(1.0 + chance) {
+        warnings.push(Warning::new("large_residuals", format!("The residuals are {:.1} times as large as the error model expects, so the intervals are too narrow. Set its values to `estimate`, or use `student_t` if a few outliers are the cause.", excess.sqrt())));
+    } else if problem.hides_misfit(responses) {
+        warnings.push(Warning::new("large_residuals", format!("The residuals scatter by {:.2} in log-amplitude and radians, which only the estimated error level makes acceptable. The model may not be able to match the measurements, or a better peak was not found.", problem.scatter(responses))));
+    }
+    let whitened = problem.whitened_residuals(responses.insert_axis(Axis(0)));
+    let correlation = neighbour_correlation(&whitened, problem.measurements().observations());
+    if correlation > NOTABLE_CORRELATION.max(chance / 2f64.sqrt())
+        && problem.scatter(responses) > 1e-3
+    {
+        warnings.push(Warning::new("correlated_residuals", format!("The residuals of neighbouring frequencies correlate by {correlation:.2} beyond what the error model expects. The model errs systematically, and the intervals are too narrow. `frequency_correlated` allows for that.")));
+    }
+    warnings
+}
+
+/// Of each whitened residual with that at the channel's next frequency.
+fn neighbour_correlation(whitened: &Array2<f64>, observations: &[Observation]) -> f64 {
+    let product = |pair: &[usize]| {
+        [0, observations.len()]
+            .map(|part| whitened[[part + pair[0], 0]] * whitened[[part + pair[1], 0]])
+            .iter()
+            .sum::<f64>()
+    };
+    let products: f64 = Observation::channels(observations)
+        .iter()
+        .flat_map(|rows| rows.windows(2))
+        .map(product)
+        .sum();
+    products / whitened.pow2().sum()
+}

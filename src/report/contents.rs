@@ -1,0 +1,231 @@
+//! `report.json`: all that the report shows besides the result, so that it can be rebuilt from the
+//! run folder alone.
+
+use std::path::Path;
+
+use frfit_core::ndarray::{Array2, Axis, s};
+use frfit_core::{Complex64, Engine, FrfKind, MethodError, Observation, Posterior};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::posterior::Sampling;
+use crate::{Error, checks, store};
+
+const FILE: &str = "report.json";
+const FORMAT: u32 = 1;
+/// The samples behind the predictive band and the pair plots.
+const SHOWN_SAMPLES: usize = 300;
+const BINS: usize = 24;
+/// The half-width of a normal 90 % interval, in deviations.
+const NINETY_PERCENT: f64 = 1.645;
+
+/// What a run was made from.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Provenance {
+    /// With its defaults; empty for a run that was put together in code.
+    pub(crate) pipeline: String,
+    /// The SHA-256 of each file of data and model.
+    pub(crate) files: IndexMap<String, String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Contents {
+    format: u32,
+    pub(super) version: String,
+    pub(super) seed: u64,
+    pub(super) provenance: Provenance,
+    pub(super) kind: FrfKind,
+    pub(super) channels: Vec<Channel>,
+    pub(super) parameters: Vec<Parameter>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Channel {
+    pub(super) name: String,
+    /// By rising frequency.
+    pub(super) lines: Vec<Line>,
+}
+
+/// Values are logarithms: log-amplitude, then phase.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Line {
+    pub(super) hz: f64,
+    pub(super) measured: [f64; 2],
+    /// Of the solve nearest the prior's median.
+    pub(super) start: [f64; 2],
+    /// Of the best solve.
+    pub(super) updated: [f64; 2],
+    /// The half-widths of the band about it that should hold 90 % of the measurements.
+    pub(super) band: Option<[f64; 2]>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Parameter {
+    pub(super) name: String,
+    /// Mean and standard deviation.
+    pub(super) prior: [f64; 2],
+    /// Outlines of value and density.
+    pub(super) prior_density: Vec<(f64, f64)>,
+    pub(super) posterior_density: Vec<(f64, f64)>,
+    pub(super) samples: Vec<f64>,
+}
+
+impl Contents {
+    /// `None` until a solve has succeeded.
+    pub(crate) fn new(
+        engine: &Engine,
+        provenance: &Provenance,
+        sampling: &Sampling,
+        samples: Option<&Posterior>,
+    ) -> Option<Self> {
+        let (space, measurements) = (engine.problem().space(), engine.problem().measurements());
+        let distance = |point| space.to_standard(point).iter().map(|u| u * u).sum::<f64>();
+        let (_, start) = checks::successes(engine)
+            .min_by(|a, b| distance(&a.0.parameters).total_cmp(&distance(&b.0.parameters)))?;
+        let updated = checks::best_responses(engine)?;
+        let bands = samples.and_then(|samples| {
+            MethodError::catching(|| bands(engine, sampling, samples)).ok()?.ok()
+        });
+        let (observations, logarithm) =
+            (measurements.observations(), |value: Complex64| [value.norm().ln(), value.arg()]);
+        let line = |&row: &usize| Line {
+            hz: observations[row].frequency_hz,
+            measured: logarithm(measurements.values()[row]),
+            start: logarithm(start[row]),
+            updated: logarithm(updated[row]),
+            band: bands
+                .as_ref()
+                .map(|bands| bands[row])
+                .filter(|band| band.iter().all(|width| width.is_finite())),
+        };
+        let channel = |rows: &Vec<usize>| Channel {
+            name: checks::channel_name(&observations[rows[0]]),
+            lines: rows.iter().map(line).collect(),
+        };
+        let parameter = |(column, name): (usize, &String)| {
+            let prior = &space.priors()[column];
+            let all = samples
+                .map(|samples| samples.parameters.column(column).to_vec())
+                .unwrap_or_default();
+            let values = (-60..=60).map(|step| prior.to_physical(f64::from(step) / 20.0));
+            Parameter {
+                name: name.clone(),
+                prior: prior.moments().into(),
+                prior_density: values
+                    .map(|x| (x, prior.log_density(x).exp()))
+                    .filter(|(x, density)| (x + density).is_finite())
+                    .collect(),
+                posterior_density: histogram(&all),
+                samples: all.into_iter().take(SHOWN_SAMPLES).collect(),
+            }
+        };
+        Some(Self {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            seed: engine.seed().value(),
+            provenance: provenance.clone(),
+            kind: measurements.kind(),
+            channels: Observation::channels(observations).iter().map(channel).collect(),
+            parameters: space.names().iter().enumerate().map(parameter).collect(),
+        })
+    }
+
+    pub(crate) fn store(&self, folder: &Path) -> Result<(), Error> {
+        store::replace(
+            &folder.join(FILE),
+            &serde_json::to_vec(self).expect("contents are plain data"),
+        )
+    }
+
+    pub(super) fn load(folder: &Path) -> Result<Self, Error> {
+        store::read_versioned(&folder.join(FILE), FORMAT)
+    }
+}
+
+/// The parameters' scatter and that of the error model, added as normal ones add.
+fn bands(
+    engine: &Engine,
+    sampling: &Sampling,
+    samples: &Posterior,
+) -> Result<Vec<[f64; 2]>, MethodError> {
+    let (problem, count) = (engine.problem(), SHOWN_SAMPLES.min(samples.parameters.nrows()));
+    let points =
+        problem.space().points_at_physical(samples.parameters.slice(s![..count, ..]).to_owned());
+    let predicted = sampling.predict(engine, points.view())?;
+    let changes = (&predicted / &predicted.row(0)).mapv(Complex64::ln);
+    let replicates = 10_000usize.div_ceil(predicted.ncols());
+    let errors: Vec<Complex64> = (0..replicates)
+        .flat_map(|index| problem.error_model().sample(engine.seed().task("band").index(index)))
+        .collect();
+    let widths = |part: fn(Complex64) -> f64| {
+        let mut sizes: Vec<f64> = errors.iter().map(|&error| part(error).abs()).collect();
+        sizes.sort_by(f64::total_cmp);
+        let parts: Array2<f64> = changes.mapv(part);
+        parts
+            .std_axis(Axis(0), 1.0)
+            .mapv(|sd| (NINETY_PERCENT * sd).hypot(sizes[sizes.len() * 9 / 10]))
+    };
+    Ok(widths(|value| value.re).into_iter().zip(widths(|value| value.im)).map(Into::into).collect())
+}
+
+/// The outline of the samples' density.
+fn histogram(samples: &[f64]) -> Vec<(f64, f64)> {
+    let (low, high) = samples
+        .iter()
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &x| (low.min(x), high.max(x)));
+    let width = (high - low) / BINS as f64;
+    if !width.is_normal() {
+        return Vec::new();
+    }
+    let mut densities = [0.0; BINS];
+    for sample in samples {
+        densities[(((sample - low) / width) as usize).min(BINS - 1)] +=
+            1.0 / (width * samples.len() as f64);
+    }
+    let centres = densities
+        .into_iter()
+        .enumerate()
+        .map(|(bin, density)| (low + (bin as f64 + 0.5) * width, density));
+    [(low, 0.0)].into_iter().chain(centres).chain([(high, 0.0)]).collect()
+}
+
+impl Channel {
+    /// The frequency response assurance criterion of `model` and the measurement: 1 if they have one shape.
+    pub(super) fn frac(&self, model: fn(&Line) -> [f64; 2]) -> f64 {
+        let unit = |pick: &dyn Fn(&Line) -> [f64; 2]| -> Vec<Complex64> {
+            let largest =
+                self.lines.iter().map(|line| pick(line)[0]).fold(f64::NEG_INFINITY, f64::max);
+            self.lines
+                .iter()
+                .map(pick)
+                .map(|[size, phase]| Complex64::new(size - largest, phase).exp())
+                .collect()
+        };
+        let (measured, model) = (unit(&|line| line.measured), unit(&model));
+        let inner = |a: &[Complex64], b: &[Complex64]| {
+            a.iter().zip(b).map(|(a, b)| a.conj() * b).sum::<Complex64>().norm()
+        };
+        inner(&measured, &model).powi(2) / (inner(&measured, &measured) * inner(&model, &model))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Channel, Line};
+
+    #[test]
+    fn frac_ignores_scale_and_is_the_squared_cosine() {
+        // Measured (1, 1); the start is (2, 2i), the update 5i times the measurement.
+        let quarter = std::f64::consts::FRAC_PI_2;
+        let line = |phase| Line {
+            hz: 1.0,
+            measured: [0.0; 2],
+            start: [2f64.ln(), phase],
+            updated: [5f64.ln(), quarter],
+            band: None,
+        };
+        let channel = Channel { name: String::new(), lines: vec![line(0.0), line(quarter)] };
+        assert!((channel.frac(|line| line.start) - 0.5).abs() < 1e-12);
+        assert!((channel.frac(|line| line.updated) - 1.0).abs() < 1e-12);
+    }
+}

@@ -1,0 +1,79 @@
+//! From the engine's state to the files of a run folder.
+
+use std::path::Path;
+
+use frfit_core::{Engine, Posterior, StopReason};
+
+use crate::posterior::{self, Sampling};
+use crate::report::{self, Contents, Provenance};
+use crate::{Error, RunResult, Warning, checks, store};
+
+/// An error of this much in the log-posterior moves the figures by a notable part of a deviation.
+const POOR_SURROGATE: f64 = 0.3;
+
+/// What a run does beyond finding the MAP.
+pub(crate) struct Conclusion {
+    pub(super) sampling: Sampling,
+    pub(super) provenance: Provenance,
+}
+
+impl Conclusion {
+    /// Adds the posterior to the `result` of a run that has ended, and writes all but that result.
+    pub(super) fn draw(
+        &self,
+        engine: &Engine,
+        result: &mut RunResult,
+        folder: Option<&Path>,
+    ) -> Result<(), Error> {
+        // Whoever presses Ctrl-C will not wait for thousands of solves.
+        let is_wanted = result.stop != StopReason::Unfinished
+            && !(result.stop == StopReason::Interrupted && self.sampling.is_on_model());
+        let samples = is_wanted.then(|| self.sampling.sample(engine)).transpose().unwrap_or_else(|error| {
+            result.warnings.push(Warning::new("no_posterior", format!("The posterior could not be sampled: {error}. With a cheap model, `posterior.on: model` needs no surrogate.")));
+            None
+        });
+        if let Some(samples) = &samples {
+            self.summarise(engine, samples, result);
+        }
+        let Some(folder) = folder else { return Ok(()) };
+        let file = folder.join(store::SAMPLES);
+        match &samples {
+            Some(samples) => {
+                store::replace(&file, &posterior::samples_csv(engine.problem(), samples))?
+            }
+            None => drop(std::fs::remove_file(file)),
+        }
+        let Some(contents) =
+            Contents::new(engine, &self.provenance, &self.sampling, samples.as_ref())
+        else {
+            return Ok(());
+        };
+        contents.store(folder)?;
+        if result.stop == StopReason::Unfinished {
+            Ok(())
+        } else {
+            report::write(folder, &contents, result)
+        }
+    }
+
+    fn summarise(&self, engine: &Engine, samples: &Posterior, result: &mut RunResult) {
+        let (space, parameters) = (engine.problem().space(), samples.parameters.view());
+        result.posterior = posterior::marginals(space.names(), parameters);
+        result.error_model_posterior =
+            posterior::marginals(result.error_model.keys(), samples.unknowns.view());
+        result.correlation = posterior::correlation(parameters);
+        result.log_evidence = Some(samples.log_evidence).filter(|value| value.is_finite());
+        if !self.sampling.is_on_model() {
+            result.surrogate_error =
+                engine.surrogate_error(parameters).filter(|error| error.is_finite());
+            if result.surrogate_error.is_none_or(|error| error > POOR_SURROGATE) {
+                let size = result
+                    .surrogate_error
+                    .map_or("an unknown amount".to_owned(), |error| format!("about {error:.1}"));
+                result.warnings.push(Warning::new("poor_surrogate", format!("Over the posterior's bulk the surrogate's log-posterior may be off by {size}, so the intervals are rough. Set `extra_solves: {}` and run again to spend solves there.", 3 * space.dimension())));
+            }
+        }
+        result.warnings.extend(checks::of_other_peaks(engine, self.sampling.covers_all_peaks()));
+        result.warnings.extend(checks::of_posterior(space, samples));
+    }
+}
