@@ -26,7 +26,7 @@ pub use {ndarray, num_complex::Complex64};
 
 pub use choice::Choice;
 pub use engine::{
-    Assessment, Engine, Estimate, Method, Next, Outcome, Solve, Step, StopReason, StopRule,
+    Assessment, Bulk, Engine, Estimate, Method, Next, Outcome, Solve, Step, StopReason, StopRule,
 };
 pub use error::{ConfigError, Fault, MethodError, SolveError};
 pub use expression::{Expression, Formula};

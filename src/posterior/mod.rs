@@ -5,17 +5,23 @@ mod summary;
 use std::path::Path;
 use std::sync::Arc;
 
-use frfit_core::ndarray::{Array2, aview1};
+use frfit_core::ndarray::{Array2, aview1, s};
 use frfit_core::{
-    Choice, Complex64, ConfigError, Engine, Landscape, MethodError, Model, Points, Posterior,
-    Sampler, SamplerConfig, SolveContext, Start,
+    Choice, Complex64, ConfigError, Engine, Landscape, MethodError, Model, Observation, Points,
+    Posterior, Sampler, SamplerConfig, SolveContext, Start,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::summary::{Marginal, Quantiles};
 pub(crate) use self::summary::{correlation, marginals, samples_csv};
-use crate::samplers::Tmcmc;
+use crate::samplers::Smc;
+
+/// The default number of samples lies between these, and gives about so many responses in all.
+const USUAL_SAMPLES: (usize, usize) = (600, 4000);
+const SAMPLED_VALUES: usize = 2_000_000;
+/// The samples whose responses are kept, for the report.
+const PREDICTED: usize = 100;
 
 /// How the posterior is sampled.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -24,8 +30,9 @@ use crate::samplers::Tmcmc;
 pub struct PosteriorOptions {
     /// The method.
     pub sampler: Choice<dyn SamplerConfig>,
-    /// How many samples are drawn.
-    pub samples: usize,
+    /// How many samples are drawn. Left out: 4000, or down to 600 with thousands of observations.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub samples: Option<usize>,
     /// What is sampled.
     pub on: SampledOn,
     /// Where the sampler sets out. Left out: `peak` on the surrogate, `prior` on the model.
@@ -46,17 +53,19 @@ pub enum SampledOn {
 
 impl Default for PosteriorOptions {
     fn default() -> Self {
-        // From the peak, the first samples are nearly right already.
-        let mut sampler = Tmcmc::default();
-        sampler.burn_in = 4;
-        Self { sampler: sampler.into(), samples: 2000, on: SampledOn::Surrogate, start: None }
+        Self {
+            sampler: Smc::default().into(),
+            samples: None,
+            on: SampledOn::Surrogate,
+            start: None,
+        }
     }
 }
 
 /// [`PosteriorOptions`], checked.
 pub(crate) struct Sampling {
     sampler: Box<dyn Sampler>,
-    count: usize,
+    count: Option<usize>,
     start: Start,
     /// If it stands in for the surrogate.
     model: Option<Arc<dyn Model>>,
@@ -67,7 +76,9 @@ impl Sampling {
         options: &PosteriorOptions,
         model: &Arc<dyn Model>,
     ) -> Result<Self, ConfigError> {
-        ConfigError::require_count("samples", options.samples, 100, 1_000_000)?;
+        options.samples.map_or(Ok(()), |count| {
+            ConfigError::require_count("samples", count, PREDICTED, 1_000_000)
+        })?;
         let on_model = options.on == SampledOn::Model;
         Ok(Self {
             sampler: options.sampler.build().map_err(|error| error.at("sampler"))?,
@@ -85,39 +96,60 @@ impl Sampling {
         self.start == Start::Prior
     }
 
-    /// The responses that the posterior is drawn on, a row per point.
-    pub(crate) fn predict(
-        &self,
-        engine: &Engine,
-        points: Points<'_>,
-    ) -> Result<Array2<Complex64>, MethodError> {
-        let Some(model) = &self.model else {
-            let missing = || MethodError::new("no surrogate has been fitted");
-            return engine.fit().ok_or_else(missing)?.predict(points);
-        };
-        let observations = engine.problem().measurements().observations();
-        let mut responses =
-            Array2::from_elem((points.count(), observations.len()), f64::NAN.into());
-        for (point, mut row) in points.physical.rows().into_iter().zip(responses.rows_mut()) {
-            let context = SolveContext::new(Path::new(""));
-            // Where the model fails, the posterior is zero.
-            if let Ok(values) =
-                crate::update::solve(model.as_ref(), point.to_vec().into(), observations, &context)
-                    .outcome
-            {
-                row.assign(&aview1(&values));
-            }
-        }
-        Ok(responses)
-    }
-
-    pub(crate) fn sample(&self, engine: &Engine) -> Result<Posterior, MethodError> {
-        let map =
-            &engine.history().last().ok_or_else(|| MethodError::new("no solve has succeeded"))?.map;
-        let landscape = Landscape::new(engine.problem(), |points| self.predict(engine, points));
-        let seed = engine.seed().task("posterior");
-        MethodError::catching(|| {
-            landscape.sample(map, self.sampler.as_ref(), self.start, self.count, seed)
+    pub(crate) fn sample(&self, engine: &Engine) -> Result<Sampled, MethodError> {
+        let (problem, unsolved) = (engine.problem(), || MethodError::new("no solve has succeeded"));
+        let (map, observations) = (
+            &engine.history().last().ok_or_else(unsolved)?.map,
+            problem.measurements().observations(),
+        );
+        let count = self.count.unwrap_or(
+            (SAMPLED_VALUES / observations.len()).clamp(USUAL_SAMPLES.0, USUAL_SAMPLES.1),
+        );
+        let on =
+            |predict: &(dyn Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> + Sync),
+             surrogate_error| {
+                let seed = engine.seed().task("posterior");
+                let posterior = Landscape::new(problem, predict).sample(
+                    map,
+                    self.sampler.as_ref(),
+                    self.start,
+                    count,
+                    seed,
+                )?;
+                let first = problem
+                    .space()
+                    .points_at_physical(posterior.parameters.slice(s![..PREDICTED, ..]).to_owned());
+                Ok(Sampled { responses: predict(first.view())?, posterior, surrogate_error })
+            };
+        MethodError::catching(|| match &self.model {
+            Some(model) => on(&|points| Ok(solve_all(model.as_ref(), observations, points)), None),
+            None => engine.bulk().and_then(|bulk| on(&|points| bulk.predict(points), bulk.error)),
         })?
     }
+}
+
+/// The outcome of [`Sampling::sample`].
+pub(crate) struct Sampled {
+    pub(crate) posterior: Posterior,
+    /// At the first samples, a row each.
+    pub(crate) responses: Array2<Complex64>,
+    pub(crate) surrogate_error: Option<f64>,
+}
+
+/// A solve that fails gives NaN, so that the posterior is zero there.
+fn solve_all(
+    model: &dyn Model,
+    observations: &[Observation],
+    points: Points<'_>,
+) -> Array2<Complex64> {
+    let mut responses = Array2::from_elem((points.count(), observations.len()), f64::NAN.into());
+    let context = SolveContext::new(Path::new(""));
+    for (point, mut row) in points.physical.rows().into_iter().zip(responses.rows_mut()) {
+        if let Ok(values) =
+            crate::update::solve(model, point.to_vec().into(), observations, &context).outcome
+        {
+            row.assign(&aview1(&values));
+        }
+    }
+    responses
 }

@@ -3,17 +3,17 @@
 
 use std::path::Path;
 
-use frfit_core::ndarray::{Array2, Axis, s};
-use frfit_core::{Complex64, Engine, FrfKind, MethodError, Observation, Posterior};
+use frfit_core::ndarray::{Array2, Axis};
+use frfit_core::{Complex64, Engine, FrfKind, Observation};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::posterior::Sampling;
+use crate::posterior::Sampled;
 use crate::{Error, checks, store};
 
 const FILE: &str = "report.json";
 const FORMAT: u32 = 1;
-/// The samples behind the predictive band and the pair plots.
+/// The samples in the pair plots.
 const SHOWN_SAMPLES: usize = 300;
 const BINS: usize = 24;
 /// The half-width of a normal 90 % interval, in deviations.
@@ -75,17 +75,14 @@ impl Contents {
     pub(crate) fn new(
         engine: &Engine,
         provenance: &Provenance,
-        sampling: &Sampling,
-        samples: Option<&Posterior>,
+        samples: Option<&Sampled>,
     ) -> Option<Self> {
         let (space, measurements) = (engine.problem().space(), engine.problem().measurements());
         let distance = |point| space.to_standard(point).iter().map(|u| u * u).sum::<f64>();
         let (_, start) = checks::successes(engine)
             .min_by(|a, b| distance(&a.0.parameters).total_cmp(&distance(&b.0.parameters)))?;
         let updated = checks::best_responses(engine)?;
-        let bands = samples.and_then(|samples| {
-            MethodError::catching(|| bands(engine, sampling, samples)).ok()?.ok()
-        });
+        let bands = samples.map(|samples| bands(engine, &samples.responses));
         let (observations, logarithm) =
             (measurements.observations(), |value: Complex64| [value.norm().ln(), value.arg()]);
         let line = |&row: &usize| Line {
@@ -105,7 +102,7 @@ impl Contents {
         let parameter = |(column, name): (usize, &String)| {
             let prior = &space.priors()[column];
             let all = samples
-                .map(|samples| samples.parameters.column(column).to_vec())
+                .map(|samples| samples.posterior.parameters.column(column).to_vec())
                 .unwrap_or_default();
             let values = (-60..=60).map(|step| prior.to_physical(f64::from(step) / 20.0));
             Parameter {
@@ -143,16 +140,9 @@ impl Contents {
 }
 
 /// The parameters' scatter and that of the error model, added as normal ones add.
-fn bands(
-    engine: &Engine,
-    sampling: &Sampling,
-    samples: &Posterior,
-) -> Result<Vec<[f64; 2]>, MethodError> {
-    let (problem, count) = (engine.problem(), SHOWN_SAMPLES.min(samples.parameters.nrows()));
-    let points =
-        problem.space().points_at_physical(samples.parameters.slice(s![..count, ..]).to_owned());
-    let predicted = sampling.predict(engine, points.view())?;
-    let changes = (&predicted / &predicted.row(0)).mapv(Complex64::ln);
+fn bands(engine: &Engine, predicted: &Array2<Complex64>) -> Vec<[f64; 2]> {
+    let (problem, changes) =
+        (engine.problem(), (predicted / &predicted.row(0)).mapv(Complex64::ln));
     let replicates = 10_000usize.div_ceil(predicted.ncols());
     let errors: Vec<Complex64> = (0..replicates)
         .flat_map(|index| problem.error_model().sample(engine.seed().task("band").index(index)))
@@ -165,7 +155,7 @@ fn bands(
             .std_axis(Axis(0), 1.0)
             .mapv(|sd| (NINETY_PERCENT * sd).hypot(sizes[sizes.len() * 9 / 10]))
     };
-    Ok(widths(|value| value.re).into_iter().zip(widths(|value| value.im)).map(Into::into).collect())
+    widths(|value| value.re).into_iter().zip(widths(|value| value.im)).map(Into::into).collect()
 }
 
 /// The outline of the samples' density.

@@ -68,11 +68,11 @@ pub(super) fn convergence(parameters: &[Parameter], result: &RunResult) -> [Plot
     let plot = |y, series| Plot { size: (510.0, 260.0), x: Axis::linear("solves"), y, series };
     [
         plot(
-            Axis::linear("estimate − prior mean (prior sd)"),
+            Axis::linear("estimate − prior mean (sd)"),
             parameters.iter().enumerate().map(path).collect(),
         ),
         plot(
-            Axis::logarithmic("distance to the last estimate (prior sd)"),
+            Axis::logarithmic("distance left (prior sd)"),
             vec![Series { dots: line.clone(), line, ..Series::default() }],
         ),
     ]

@@ -41,7 +41,7 @@ fn figure(value: f64, precision: f64) -> String {
     let decimals = if digits.is_nan() { 3 } else { digits as i32 };
     match value.abs().log10().floor() as i32 {
         _ if value == 0.0 => "0".to_owned(),
-        exponent @ -2..=5 => format!("{value:.*}", (decimals - exponent).max(0) as usize),
+        exponent @ -3..=5 => format!("{value:.*}", (decimals - exponent).max(0) as usize),
         _ => format!("{value:.*e}", decimals as usize),
     }
 }
@@ -122,7 +122,7 @@ fn parameters(page: &mut Page, contents: &Contents, result: &RunResult) {
     let figures = [
         result.misfit.map(|misfit| format!("The mean squared residual is {misfit:.2}; about 1 agrees with the error model.")),
         result.log_evidence.map(|evidence| format!("The log evidence is {evidence:.1}; of two models for the same data, the higher is the better supported.")),
-        result.surrogate_error.map(|error| format!("The surrogate's log-posterior is off by an estimated {error:.1e} over the posterior's bulk.")),
+        result.surrogate_error.map(|error| format!("The surrogate's log-posterior is off by an estimated {} over the posterior's bulk.", if error < 0.01 { "0.01 at most".to_owned() } else { format!("{error:.2}") })),
     ];
     let figures = figures.into_iter().flatten().collect::<Vec<_>>().join(" ");
     page.text("p class=\"note\"", &format!("The MAP is the most probable set of parameters. Values are in the model's own units. {figures}"));

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use frfit_core::{Engine, Posterior, StopReason};
+use frfit_core::{Engine, StopReason};
 
-use crate::posterior::{self, Sampling};
+use crate::posterior::{self, Sampled, Sampling};
 use crate::report::{self, Contents, Provenance};
 use crate::{Error, RunResult, Warning, checks, store};
 
@@ -38,14 +38,13 @@ impl Conclusion {
         let Some(folder) = folder else { return Ok(()) };
         let file = folder.join(store::SAMPLES);
         match &samples {
-            Some(samples) => {
-                store::replace(&file, &posterior::samples_csv(engine.problem(), samples))?
-            }
+            Some(samples) => store::replace(
+                &file,
+                &posterior::samples_csv(engine.problem(), &samples.posterior),
+            )?,
             None => drop(std::fs::remove_file(file)),
         }
-        let Some(contents) =
-            Contents::new(engine, &self.provenance, &self.sampling, samples.as_ref())
-        else {
+        let Some(contents) = Contents::new(engine, &self.provenance, samples.as_ref()) else {
             return Ok(());
         };
         contents.store(folder)?;
@@ -56,7 +55,8 @@ impl Conclusion {
         }
     }
 
-    fn summarise(&self, engine: &Engine, samples: &Posterior, result: &mut RunResult) {
+    fn summarise(&self, engine: &Engine, sampled: &Sampled, result: &mut RunResult) {
+        let samples = &sampled.posterior;
         let (space, parameters) = (engine.problem().space(), samples.parameters.view());
         result.posterior = posterior::marginals(space.names(), parameters);
         result.error_model_posterior =
@@ -64,8 +64,7 @@ impl Conclusion {
         result.correlation = posterior::correlation(parameters);
         result.log_evidence = Some(samples.log_evidence).filter(|value| value.is_finite());
         if !self.sampling.is_on_model() {
-            result.surrogate_error =
-                engine.surrogate_error(parameters).filter(|error| error.is_finite());
+            result.surrogate_error = sampled.surrogate_error.filter(|error| error.is_finite());
             if result.surrogate_error.is_none_or(|error| error > POOR_SURROGATE) {
                 let size = result
                     .surrogate_error
@@ -73,7 +72,11 @@ impl Conclusion {
                 result.warnings.push(Warning::new("poor_surrogate", format!("Over the posterior's bulk the surrogate's log-posterior may be off by {size}, so the intervals are rough. Set `extra_solves: {}` and run again to spend solves there.", 3 * space.dimension())));
             }
         }
-        result.warnings.extend(checks::of_other_peaks(engine, self.sampling.covers_all_peaks()));
+        result.warnings.extend(checks::of_other_peaks(
+            engine,
+            samples,
+            self.sampling.covers_all_peaks(),
+        ));
         result.warnings.extend(checks::of_posterior(space, samples));
     }
 }

@@ -8,6 +8,7 @@ mod checks;
 mod commands;
 mod compliance;
 mod convergence;
+mod docs;
 mod faults;
 mod hard_cases;
 mod libraries;

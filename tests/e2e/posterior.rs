@@ -56,9 +56,9 @@ fn quadrature(measured: &[Complex64]) -> ([f64; 3], [f64; 3], f64) {
 fn each_sampler_agrees_with_quadrature_on_the_surrogate_and_on_the_model() {
     let sandbox = Sandbox::two_dof();
     let (means, deviations, evidence) = quadrature(&values(&sandbox.read("frf.csv")));
-    let on_model = ["laplace", "tmcmc", "abus"]
+    let on_model = ["laplace", "smc", "tmcmc", "abus"]
         .map(|name| format!("{{sampler: {name}, on: model, samples: 8000}}"));
-    for options in ["{}", "{sampler: laplace}", "{sampler: abus}"]
+    for options in ["{}", "{sampler: laplace}", "{sampler: tmcmc}", "{sampler: abus}"]
         .into_iter()
         .chain(on_model.iter().map(String::as_str))
     {
@@ -89,15 +89,18 @@ fn each_sampler_agrees_with_quadrature_on_the_surrogate_and_on_the_model() {
 #[test]
 fn a_rough_surrogate_is_reported_and_extra_solves_mend_it() {
     let sandbox = Sandbox::two_dof();
-    let wide = [&DEFAULT_METHOD[..], &["surrogate=pce", "budget=120", "error_model.precision=20"]]
-        .concat();
+    let wide = [
+        &DEFAULT_METHOD[..],
+        &["surrogate=rational_kernel", "budget=120", "error_model.precision=1"],
+    ]
+    .concat();
     let before = sandbox.run("out", &wide);
     let after = sandbox.run("out", &[&wide[..], &["extra_solves=20"]].concat());
     assert!(after.evaluations >= before.evaluations + 20);
     let poor =
         |result: &RunResult| result.warnings.iter().any(|warning| warning.code == "poor_surrogate");
     assert!(
-        after.surrogate_error < before.surrogate_error && poor(&before),
+        poor(&before) && !poor(&after),
         "{:?}, {:?}",
         before.surrogate_error,
         after.surrogate_error

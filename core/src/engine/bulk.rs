@@ -1,57 +1,147 @@
-//! The posterior's bulk: how exact the surrogate is there, and which solve would make it more so.
+//! The posterior's bulk: what predicts best there, how well, and which solve would improve that.
+//!
+//! A search ends with tiny steps, and the surrogate that foresaw those best need not be the best one a
+//! few deviations away. Unless it is exact there too, its rivals are blended with it, each weighted
+//! inversely to the scatter of its draws.
 
-use ndarray::{Array1, ArrayView2, Axis};
+use ndarray::{Array2, Array3, Axis};
+use num_complex::Complex64;
 
 use super::{Engine, accuracy};
-use crate::{Fit, Peak, Physical, Step};
+use crate::{Fit, MethodError, ParameterSpace, Peak, Physical, Points, Problem, Seed, Step};
 
-/// Draws of the posterior among which the least known is solved.
-const CANDIDATES: usize = 64;
-/// Samples beyond so many add nothing to a mean error.
-const PROBES: usize = 100;
+/// The draws of the posterior that stand for its bulk, and those of a surrogate at each.
+const PROBES: usize = 48;
+const DRAWS: usize = 8;
+/// An error of the log-posterior that no blend need improve on.
+const NEGLIGIBLE: f64 = 0.03;
+/// A fit whose draws scatter this many times as widely as the best one's is left out.
+const OUTCLASSED: f64 = 5.0;
 /// Peaks closer than this many posterior deviations share their bulk.
 const APART: f64 = 4.0;
 
+/// Draws of Laplace's approximation, in scaled coordinates.
+fn probes(peak: &Peak, space: &ParameterSpace, seed: Seed) -> Array2<f64> {
+    let ((variances, axes), mut random) = (peak.principal_axes(), seed.task("bulk").random());
+    let mut points = Array2::zeros((PROBES, variances.len()));
+    for mut point in points.rows_mut() {
+        point.assign(&peak.moved_by(
+            &axes.dot(&variances.mapv(|variance| variance.sqrt() * random.normal())),
+            space,
+        ));
+    }
+    points
+}
+
 impl Step<'_> {
-    /// The draw of Laplace's approximation about which the solves say least.
+    /// The probe about which the solves say least.
     pub(super) fn bulk_point(&self) -> Physical {
-        let (peak, space, taken) = (&self.assessment.peak, self.problem.space(), self.taken());
-        let ((variances, axes), mut random) =
-            (peak.principal_axes(), self.seed.task("bulk").random());
-        let candidates = (0..CANDIDATES).map(|_| {
-            let step = axes.dot(&variances.mapv(|variance| variance.sqrt() * random.normal()));
-            let point: Array1<f64> = peak.moved_by(&step, space);
-            (accuracy::plane_covariance(taken.view(), point.view(), 1e-6)[[0, 0]], point)
-        });
-        let (_, point) =
-            candidates.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are candidates");
-        space.unscale(&point.into_iter().collect())
+        let (space, taken) = (self.problem.space(), self.taken());
+        let probes = probes(&self.assessment.peak, space, self.seed);
+        let scored = probes
+            .rows()
+            .into_iter()
+            .map(|point| (accuracy::plane_covariance(taken.view(), point, 1e-6)[[0, 0]], point));
+        let (_, point) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are probes");
+        space.unscale(&point.iter().copied().collect())
     }
 }
 
-impl Engine {
-    /// The surrogate of the search that found the best solve.
-    pub fn fit(&self) -> Option<&dyn Fit> {
-        self.leader().fitted.as_ref().map(|(fit, _)| fit.as_ref())
-    }
+/// The best prediction over the posterior's bulk.
+#[non_exhaustive]
+pub struct Bulk<'a> {
+    /// Weights that sum to 1.
+    fits: Vec<(f64, &'a dyn Fit)>,
+    /// The estimated error of its log-posterior there; `None` if no solve has tested the surrogate.
+    pub error: Option<f64>,
+}
 
-    /// The root mean square error of the surrogate's log-posterior over `samples`, rows of physical
-    /// values. It is scaled from the errors with which the latest solves were predicted; `None`
-    /// before there are any.
-    pub fn surrogate_error(&self, samples: ArrayView2<'_, f64>) -> Option<f64> {
-        let (leader, space) = (self.leader(), self.problem().space());
-        let (levels, misfit) = (&leader.assessment()?.levels, self.history.last()?.misfit);
-        let solved = space.scale_rows(leader.training().points.physical);
-        let probes = space.scale_rows(samples.split_at(Axis(0), PROBES.min(samples.nrows())).0);
-        let mean_square = |level: &accuracy::ErrorLevel| {
-            let squares = probes.map_axis(Axis(1), |probe| {
-                let length = level.factor
-                    * accuracy::plane_covariance(solved.view(), probe, level.blur())[[0, 0]].sqrt();
-                (length * misfit.sqrt() + 0.5 * length * length).powi(2)
-            });
-            squares.mean().unwrap_or(0.0)
+impl Bulk<'_> {
+    /// A row per point, a column per observation.
+    pub fn predict(&self, points: Points<'_>) -> Result<Array2<Complex64>, MethodError> {
+        if let [(_, only)] = self.fits[..] {
+            return only.predict(points);
+        }
+        let mut parts = self.fits.iter().map(|(weight, fit)| Ok(fit.predict(points)? * *weight));
+        let first = parts.next().expect("there is a fit")?;
+        parts.try_fold(first, |sum, part: Result<_, MethodError>| Ok(sum + part?))
+    }
+}
+
+/// The mean squared distance between the whitened residuals of two predictions.
+fn mean_square(problem: &Problem, a: &Array2<Complex64>, b: &Array2<Complex64>) -> f64 {
+    (problem.whitened_residuals(a.view()) - problem.whitened_residuals(b.view())).pow2().sum()
+        / a.nrows() as f64
+}
+
+/// The root mean square distance of the draws of `fit` from its prediction.
+fn scatter(
+    problem: &Problem,
+    fit: &dyn Fit,
+    points: Points<'_>,
+    seed: Seed,
+) -> Result<f64, MethodError> {
+    let mean = fit.predict(points)?;
+    let shape = (mean.ncols(), mean.nrows(), DRAWS);
+    let (mut real, mut imag) = (Array3::zeros(shape), Array3::zeros(shape));
+    fit.draw(DRAWS, seed)?.evaluate(points, real.view_mut(), imag.view_mut())?;
+    let drawn = |k| {
+        Array2::from_shape_fn(mean.dim(), |(i, j)| Complex64::new(real[[j, i, k]], imag[[j, i, k]]))
+    };
+    Ok(((0..DRAWS).map(|k| mean_square(problem, &drawn(k), &mean)).sum::<f64>() / DRAWS as f64)
+        .sqrt())
+}
+
+impl Engine {
+    /// What the posterior is to be sampled on.
+    pub fn bulk(&self) -> Result<Bulk<'_>, MethodError> {
+        let (leader, problem) = (self.leader(), self.problem());
+        let (Some((fit, state)), Some(estimate)) = (&leader.fitted, self.history.last()) else {
+            return Err(MethodError::new("no surrogate has been fitted"));
         };
-        levels.iter().map(mean_square).reduce(f64::max).map(f64::sqrt)
+        // An error of this length in the whitened residuals changes the log-posterior by so much.
+        let effect = |length: f64| length * estimate.misfit.sqrt() + 0.5 * length * length;
+        let (solved, probes) = (
+            problem.space().scale_rows(leader.training().points.physical),
+            probes(state.recommended(), problem.space(), self.seed),
+        );
+        let scaled_up = |level: &accuracy::ErrorLevel| {
+            let variances = probes.map_axis(Axis(1), |probe| {
+                accuracy::plane_covariance(solved.view(), probe, level.blur())[[0, 0]]
+            });
+            effect(level.factor * variances.mean().unwrap_or(0.0).sqrt())
+        };
+        let own = Bulk {
+            fits: vec![(1.0, fit.as_ref())],
+            error: state.levels.iter().map(scaled_up).reduce(f64::max),
+        };
+        if own.error.is_none_or(|error| error < NEGLIGIBLE) {
+            return Ok(own);
+        }
+        let points = problem.space().points_at_scaled(probes);
+        let judge = |member| {
+            let scatter =
+                scatter(problem, member, points.view(), self.seed.task("scatter")).ok()?;
+            scatter.is_normal().then_some((scatter, member))
+        };
+        let mut members: Vec<(f64, &dyn Fit)> =
+            fit.members().into_iter().filter_map(judge).collect();
+        let Some(least) = members.iter().map(|member| member.0).reduce(f64::min) else {
+            return Ok(own);
+        };
+        members.retain(|member| member.0 < OUTCLASSED * least);
+        let total: f64 = members.iter().map(|member| member.0.recip()).sum();
+        let mut blend = Bulk {
+            fits: members.iter().map(|&(scatter, fit)| (1.0 / (scatter * total), fit)).collect(),
+            error: None,
+        };
+        let (mean, mut variance) = (blend.predict(points.view())?, 0.0);
+        for (&(weight, fit), (scatter, _)) in blend.fits.iter().zip(&members) {
+            variance += weight
+                * (scatter * scatter + mean_square(problem, &fit.predict(points.view())?, &mean));
+        }
+        blend.error = Some(effect(variance.sqrt()));
+        Ok(blend)
     }
 
     /// The peaks that stand apart from the recommended one, as far as any search has seen them.

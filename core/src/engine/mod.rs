@@ -22,6 +22,7 @@ use ndarray::Array1;
 
 pub use self::assessment::Assessment;
 use self::attempt::Attempt;
+pub use self::bulk::Bulk;
 use self::failures::Terrain;
 pub use self::record::{Estimate, Next, Outcome, Solve, StopReason, StopRule};
 pub use self::step::Step;
@@ -237,6 +238,10 @@ impl Engine {
             }
             None => self
                 .design_point(&terrain, pending)
+                .or_else(|| {
+                    (!terrain.has_failures())
+                        .then(|| self.attempt.scout(self.surrogate.as_ref(), pending, seed))?
+                })
                 .unwrap_or_else(|| terrain.fresh_point(pending, seed)),
         };
         // Two proposals can be steered, or cut short, to one point.

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use frfit_numerics::simd::LANES;
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, ArrayViewMut3, Axis};
 use rayon::prelude::*;
 
@@ -97,10 +98,12 @@ impl Scores<'_> {
         let observations = self.problem.measurements().values().len();
         let (shape, cases) =
             ((observations, points.count(), self.draws), points.count() * self.draws);
-        if tile.len() < (2 * observations + 1) * cases {
-            tile.resize((2 * observations + 1) * cases, 0.0);
+        if tile.len() < (2 * observations + 1) * cases + LANES {
+            tile.resize((2 * observations + 1) * cases + LANES, 0.0);
         }
-        let (gains, responses) = tile.split_at_mut(cases);
+        // Loads that straddle cache lines take twice as long.
+        let start = tile.as_ptr().align_offset(LANES * size_of::<f64>()).min(LANES);
+        let (gains, responses) = tile[start..].split_at_mut(cases);
         let (real, imag) = responses.split_at_mut(observations * cases);
         self.functions.evaluate(
             points,
@@ -130,6 +133,8 @@ impl Objective for Scores<'_> {
         let log_priors = space.log_density(points.view()).to_vec();
         let observations = self.problem.measurements().values().len();
         let size = TILE_VALUES.div_ceil(observations * self.draws);
+        // A multiple of four points keeps the rows of an even number of draws aligned.
+        let size = if size > 2 { size.next_multiple_of(4) } else { size };
         let mut scores = vec![0.0; log_priors.len()];
         scores.par_chunks_mut(size).enumerate().try_for_each(|(index, scores)| {
             let rows = index * size..index * size + scores.len();

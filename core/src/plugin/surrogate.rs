@@ -67,6 +67,11 @@ pub trait Fit: Any + Send + Sync {
 
     /// `count` random functions that each could be the model, given the solves.
     fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError>;
+
+    /// The fits among which this one chooses, if it does. The posterior may blend them.
+    fn members(&self) -> Vec<&dyn Fit> {
+        Vec::new()
+    }
 }
 
 /// A fixed set of random functions.

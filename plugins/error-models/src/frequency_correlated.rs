@@ -7,17 +7,18 @@
 
 use std::f64::consts::TAU;
 
-use frfit_core::ndarray::{ArrayViewMut2, s};
+use frfit_core::ndarray::ArrayViewMut2;
 use frfit_core::{
     Complex64, ConfigError, ErrorModel, ErrorModelConfig, Observation, Seed, register,
 };
+use frfit_numerics::simd;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::level::{Level, family, scatter};
 
 /// Cases that are filtered side by side, with their state on the stack.
-const LANES: usize = 64;
+const LANES: usize = 512;
 
 /// Errors that are alike at nearby frequencies, as those of an imperfect model are. Values that
 /// are left out are estimated.
@@ -141,22 +142,26 @@ struct Filter {
 }
 
 impl Filter {
-    fn whiten_part(&self, mut residuals: ArrayViewMut2<'_, f64>, sigma: f64) {
-        for start in (0..residuals.ncols()).step_by(LANES) {
-            let end = residuals.ncols().min(start + LANES);
+    fn whiten_part(&self, residuals: ArrayViewMut2<'_, f64>, sigma: f64) {
+        let cases = residuals.ncols();
+        let residuals = residuals.into_slice().expect(crate::ROW_MAJOR);
+        let mut state = [[0.0; LANES]; 2];
+        for start in (0..cases).step_by(LANES) {
+            let width = LANES.min(cases - start);
             for channel in &self.channels {
-                let (mut previous, mut offsets) = ([0.0; LANES], [0.0; LANES]);
+                let [previous, offsets] = state.each_mut().map(|part| &mut part[..width]);
+                previous.fill(0.0);
+                offsets.fill(0.0);
                 for line in channel {
-                    let values = residuals.slice_mut(s![line.row, start..end]);
-                    let values = values.into_slice().expect("residual arrays are row-major");
-                    let scale = 1.0 / (sigma * line.deviation);
-                    for ((value, previous), offset) in
-                        values.iter_mut().zip(&mut previous).zip(&mut offsets)
-                    {
-                        let surprise = *value - line.predict(*previous, *offset);
-                        *offset += line.gain * surprise;
-                        (*previous, *value) = (*value, scale * surprise);
-                    }
+                    let values = &mut residuals[line.row * cases + start..][..width];
+                    simd::filter_step(
+                        line.loading,
+                        line.gain,
+                        1.0 / (sigma * line.deviation),
+                        values,
+                        previous,
+                        offsets,
+                    );
                 }
             }
         }

@@ -6,6 +6,7 @@ use frfit_core::ndarray::ArrayViewMut2;
 use frfit_core::{
     Complex64, ConfigError, ErrorModel, ErrorModelConfig, Observation, Seed, register,
 };
+use frfit_numerics::simd;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -76,9 +77,9 @@ struct Independent {
 }
 
 impl ErrorModel for Independent {
-    fn whiten(&self, mut amplitude: ArrayViewMut2<'_, f64>, mut phase: ArrayViewMut2<'_, f64>) {
-        amplitude *= self.sigmas[0].recip();
-        phase *= self.sigmas[1].recip();
+    fn whiten(&self, amplitude: ArrayViewMut2<'_, f64>, phase: ArrayViewMut2<'_, f64>) {
+        simd::scale(self.sigmas[0].recip(), amplitude.into_slice().expect(crate::ROW_MAJOR));
+        simd::scale(self.sigmas[1].recip(), phase.into_slice().expect(crate::ROW_MAJOR));
     }
 
     fn log_normaliser(&self) -> f64 {

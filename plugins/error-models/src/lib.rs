@@ -9,3 +9,5 @@ pub use frequency_correlated::FrequencyCorrelated;
 pub use iid::Iid;
 pub use level::Level;
 pub use student_t::StudentT;
+
+const ROW_MAJOR: &str = "residual arrays are row-major";

@@ -2,10 +2,13 @@
 
 mod abus;
 mod laplace;
+mod smc;
+mod stage;
 mod tmcmc;
 
 pub use abus::Abus;
 pub use laplace::Laplace;
+pub use smc::Smc;
 pub use tmcmc::Tmcmc;
 
 use frfit_core::Random;

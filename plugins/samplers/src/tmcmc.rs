@@ -20,7 +20,8 @@ use frfit_numerics::linalg::real;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-const MAX_STAGES: usize = 1000;
+use crate::stage::{MAX_STAGES, Stage};
+
 const MOVES_PER_ADAPTATION: usize = 100;
 /// No member makes more than this multiple of the mean number of moves.
 const MOST_MOVES: usize = 10;
@@ -92,55 +93,7 @@ impl Sampler for Tmcmc {
     }
 }
 
-/// One rise of the likelihood's exponent.
-struct Stage {
-    exponent: f64,
-    rise: f64,
-    log_mean_weight: f64,
-}
-
 impl Stage {
-    fn after(
-        exponent: f64,
-        log_likelihoods: &Array1<f64>,
-        target_cov: f64,
-    ) -> Result<Self, MethodError> {
-        let mut finite: Array1<f64> =
-            log_likelihoods.iter().copied().filter(|l| l.is_finite()).collect();
-        let highest = finite.iter().copied().reduce(f64::max).ok_or_else(|| {
-            MethodError::new("TMCMC found no point where the likelihood is above zero")
-        })?;
-        finite -= highest;
-        let too_uneven = |rise: f64| {
-            let weights = (&finite * rise).exp();
-            weights.std(0.0) * weights.len() as f64 > target_cov * weights.sum()
-        };
-        let mut rise = 1.0 - exponent;
-        let last = !too_uneven(rise);
-        if !last {
-            while too_uneven(rise) {
-                rise *= 0.5;
-            }
-            let mut too_far = 2.0 * rise;
-            for _ in 0..6 {
-                let middle = 0.5 * (rise + too_far);
-                *(if too_uneven(middle) { &mut too_far } else { &mut rise }) = middle;
-            }
-        }
-        let mean_weight = (&finite * rise).exp().sum() / log_likelihoods.len() as f64;
-        let exponent = if last { 1.0 } else { exponent + rise };
-        Ok(Self { exponent, rise, log_mean_weight: rise * highest + mean_weight.ln() })
-    }
-
-    /// The weight of a member, relative to the mean.
-    fn weight(&self, log_likelihood: f64) -> f64 {
-        if log_likelihood.is_finite() {
-            (self.rise * log_likelihood - self.log_mean_weight).exp()
-        } else {
-            0.0
-        }
-    }
-
     /// The time until a member's next move.
     fn wait(&self, log_likelihood: f64, random: &mut Random) -> f64 {
         -random.uniform().ln() / self.weight(log_likelihood)
@@ -156,25 +109,11 @@ struct Chains<'a> {
 }
 
 impl Chains<'_> {
-    /// A square root of the weighted covariance of the population.
-    fn proposal_factor(&self, stage: &Stage) -> Array2<f64> {
-        let weights = self.log_likelihoods.mapv(|l| stage.weight(l) / self.points.nrows() as f64);
-        let centred =
-            (&self.points - &weights.dot(&self.points)) * weights.sqrt().insert_axis(Axis(1));
-        let mut covariance = real::product(centred.t(), centred.view());
-        // A population too small for its dimension must still be able to move in every direction.
-        let shrinkage = (covariance.nrows() as f64 / self.points.nrows() as f64).powi(2);
-        covariance
-            .diag_mut()
-            .mapv_inplace(|variance| variance * (1.0 + shrinkage) + f64::MIN_POSITIVE);
-        real::cholesky(covariance.view())
-            .unwrap_or_else(|| Array2::from_diag(&covariance.diag().sqrt()))
-    }
-
     /// Moves the members until their clocks pass the burn-in, and replaces them by the last moves.
     fn advance(&mut self, stage: &Stage, burn_in: usize) -> Result<(), MethodError> {
         let (size, dimension) = self.points.dim();
-        let (factor, end) = (self.proposal_factor(stage), burn_in as f64 + 1.0);
+        let (factor, end) =
+            (stage.moments(&self.points, &self.log_likelihoods).1, burn_in as f64 + 1.0);
         let mut clocks = self.log_likelihoods.mapv(|l| stage.wait(l, &mut self.random));
         let (mut samples, mut moves) = (Array2::zeros((0, dimension)), Vec::new());
         let (mut tried, mut accepted, mut adaptations) = (0, 0, 1.0f64);

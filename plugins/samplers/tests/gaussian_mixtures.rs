@@ -2,7 +2,7 @@
 
 use frfit_core::ndarray::{Array1, Array2, ArrayView2, Axis, array};
 use frfit_core::{Gaussian, MethodError, Sampler, Seed, Target};
-use frfit_samplers::{Abus, Laplace, Tmcmc};
+use frfit_samplers::{Abus, Laplace, Smc, Tmcmc};
 
 /// L(u) = Σ height·exp(−|u − centre|²/(2·variance)).
 struct Mixture {
@@ -69,10 +69,11 @@ fn assert_matches(sampler: &dyn Sampler, target: &Mixture, evidence_tolerance: f
 }
 
 #[test]
-fn tmcmc_and_abus_give_the_moments_and_evidence_of_two_unequal_peaks() {
+fn population_samplers_give_the_moments_and_evidence_of_two_unequal_peaks() {
     let peaks = vec![(1.0, array![1.5, 1.0, 0.5]), (2.0, array![-1.0, -1.5, 0.5])];
     let target = Mixture { peaks, variance: 0.02 };
     assert_matches(&Tmcmc::default(), &target, 0.08);
+    assert_matches(&Smc::default(), &target, 0.08);
     assert_matches(&Abus::default(), &target, 0.08);
 }
 

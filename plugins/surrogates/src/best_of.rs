@@ -139,4 +139,8 @@ impl Fit for Standings {
     fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {
         self.leader.draw(count, seed)
     }
+
+    fn members(&self) -> Vec<&dyn Fit> {
+        self.entries.iter().filter_map(|entry| entry.fit.as_deref().ok()).collect()
+    }
 }

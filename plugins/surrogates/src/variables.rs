@@ -31,9 +31,15 @@ impl Variables {
     }
 
     pub(crate) fn at(&self, points: Points<'_>) -> Array2<f64> {
-        let Some(moments) = &self.moments else { return points.standard.to_owned() };
-        let standardised =
-            |(i, j): (usize, usize)| (points.physical[[i, j]] - moments[j].0) / moments[j].1;
-        Array2::from_shape_fn(points.physical.dim(), standardised)
+        Array2::from_shape_fn(points.physical.dim(), |(i, j)| self.value(points, i, j))
+    }
+
+    pub(crate) fn value(&self, points: Points<'_>, row: usize, variable: usize) -> f64 {
+        match &self.moments {
+            Some(moments) => {
+                (points.physical[[row, variable]] - moments[variable].0) / moments[variable].1
+            }
+            None => points.standard[[row, variable]],
+        }
     }
 }

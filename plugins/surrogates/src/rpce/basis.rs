@@ -50,20 +50,40 @@ impl Polynomials {
 
     /// A row per row of `variables`, a column per product.
     pub(super) fn evaluate(&self, variables: ArrayView2<'_, f64>) -> Array2<f64> {
-        let mut values = Array2::zeros((variables.nrows(), self.terms.len()));
-        let mut hermite = Array2::<f64>::ones((variables.ncols(), self.degree + 1));
-        for (point, mut row) in variables.rows().into_iter().zip(values.rows_mut()) {
-            for (&t, mut psi) in point.iter().zip(hermite.rows_mut()) {
+        let mut buffer = Vec::new();
+        self.evaluate_into(
+            variables.dim(),
+            |row, variable| variables[[row, variable]],
+            &mut buffer,
+        );
+        Array2::from_shape_vec((variables.nrows(), self.terms.len()), buffer)
+            .expect("a row per point")
+    }
+
+    /// The same rows, one after the other. A `buffer` that has held as many allocates nothing.
+    pub(super) fn evaluate_into(
+        &self,
+        (rows, dimension): (usize, usize),
+        variable: impl Fn(usize, usize) -> f64,
+        buffer: &mut Vec<f64>,
+    ) {
+        let (size, orders) = (rows * self.terms.len(), self.degree + 1);
+        buffer.clear();
+        buffer.resize(size + dimension * orders, 1.0);
+        let (values, hermite) = buffer.split_at_mut(size);
+        for (row, values) in values.chunks_exact_mut(self.terms.len()).enumerate() {
+            for (j, psi) in hermite.chunks_exact_mut(orders).enumerate() {
+                let (t, mut lower) = (variable(row, j), 0.0);
                 for n in 0..self.degree {
-                    let lower = if n == 0 { 0.0 } else { (n as f64).sqrt() * psi[n - 1] };
-                    psi[n + 1] = (t * psi[n] - lower) / (n as f64 + 1.0).sqrt();
+                    let root = (n as f64 + 1.0).sqrt();
+                    (psi[n + 1], lower) = ((t * psi[n] - lower) / root, root * psi[n]);
                 }
             }
-            for (value, term) in row.iter_mut().zip(&self.terms) {
-                *value = term.iter().map(|&factor| hermite[factor]).product();
+            for (value, term) in values.iter_mut().zip(&self.terms) {
+                *value = term.iter().map(|&(j, power)| hermite[j * orders + power]).product();
             }
         }
-        values
+        buffer.truncate(size);
     }
 }
 

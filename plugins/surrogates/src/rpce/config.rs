@@ -47,6 +47,9 @@ pub struct RpceSbl {
     pub tolerance: f64,
     /// Learning ends after this many iterations in any case.
     pub max_iterations: usize,
+    /// Whether learning starts from the previous step's fit, and takes back pruned terms that the new
+    /// solve calls for. The paper starts afresh.
+    pub warm_start: bool,
     /// A basis whose fits need more memory than this, in GB, is refused.
     pub max_memory_gb: f64,
 }
@@ -65,6 +68,7 @@ impl Default for RpceSbl {
             prune_above: 1e14,
             tolerance: 1e-2,
             max_iterations: 100,
+            warm_start: false,
             max_memory_gb: 4.0,
         }
     }

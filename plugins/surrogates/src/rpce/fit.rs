@@ -4,12 +4,14 @@
 //! ε ~ CN(0, 1/(β·|Q|²)). As P/Q + ε = (P + ξ/√β)/Q for a standard ξ, the error joins the
 //! numerator's constant term.
 
+use std::array::from_fn;
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayViewMut3, Axis, s};
 use frfit_core::{Complex64, Draws, Fit, MethodError, Points, Sampler, Seed, Surrogate, Training};
 use frfit_numerics::linalg::{complex, real};
-use frfit_numerics::simd;
+use frfit_numerics::simd::{self, RatioTerm};
 use rayon::prelude::*;
 
 use super::basis::Polynomials;
@@ -66,9 +68,22 @@ impl Surrogate for Learner {
     fn fit(&self, training: &Training<'_>, _: Seed) -> Result<Box<dyn Fit>, MethodError> {
         let setup = &self.0;
         let basis = setup.basis_at(training.points);
+        // With fewer solves than coefficients a fit passes through them all, and is no guide to the next.
+        let is_determined =
+            training.points.count() > setup.numerator_terms + setup.denominator_terms;
+        let previous = training
+            .previous_as::<Expansions>()
+            .filter(|_| setup.options.warm_start && is_determined);
         let outputs = (0..training.responses.ncols()).into_par_iter();
         let expansions: Vec<Expansion> = outputs
-            .map(|output| Expansion::learn(setup, &basis, training.responses.column(output)))
+            .map(|output| {
+                Expansion::learn(
+                    setup,
+                    &basis,
+                    training.responses.column(output),
+                    previous.map(|fit| &fit.expansions[output]),
+                )
+            })
             .collect();
         let mut modes = Array2::zeros((basis.ncols(), 0));
         for expansion in &expansions {
@@ -94,7 +109,12 @@ struct Expansion {
 }
 
 impl Expansion {
-    fn learn(setup: &Setup, basis: &Array2<f64>, values: ArrayView1<'_, Complex64>) -> Self {
+    fn learn(
+        setup: &Setup,
+        basis: &Array2<f64>,
+        values: ArrayView1<'_, Complex64>,
+        previous: Option<&Self>,
+    ) -> Self {
         let scale =
             (values.iter().map(|value| value.norm().ln()).sum::<f64>() / values.len() as f64).exp();
         let regression = Regression::new(
@@ -102,10 +122,13 @@ impl Expansion {
             basis.slice(s![.., ..setup.denominator_terms]),
             (&values / scale).view(),
         );
-        let state = match setup.estimator {
-            Estimator::SparseBayesian => regression
+        let state = match (setup.estimator, previous) {
+            (Estimator::SparseBayesian, Some(previous)) => {
+                regression.learn_from(&previous.state, previous.scale / scale, &setup.options)
+            }
+            (Estimator::SparseBayesian, None) => regression
                 .learn(regression.initial_state(setup.options.initial_precision), &setup.options),
-            Estimator::LeastSquares => regression.least_squares(),
+            (Estimator::LeastSquares, _) => regression.least_squares(),
         };
         Self { scale, posterior: regression.posterior(&state), state }
     }
@@ -153,43 +176,56 @@ impl Fit for Expansions {
 
     fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {
         let expansions = self.expansions.par_iter().enumerate();
-        let drawn = expansions
-            .map(|(output, expansion)| expansion.draw(&self.setup, count, seed.index(output)));
+        let drawn = expansions.map(|(output, expansion)| {
+            expansion.draw(&self.setup, count, seed.index(output)).map(|spread| in_blocks(&spread))
+        });
         Ok(Box::new(Ratios { setup: &self.setup, coefficients: drawn.collect::<Result<_, _>>()? }))
     }
 }
 
+/// Coefficients as from [`Setup::spread`], in the order in which [`simd::ratios`] reads them.
+fn in_blocks(spread: &Array2<f64>) -> Vec<RatioTerm> {
+    let count = spread.ncols() / 4;
+    // The last function also fills the spare lanes, which then divide by no zero.
+    let term = |first: usize, row: ArrayView1<'_, f64>| {
+        RatioTerm(from_fn(|part| from_fn(|lane| row[part * count + (first + lane).min(count - 1)])))
+    };
+    (0..count)
+        .step_by(simd::LANES)
+        .flat_map(|first| spread.rows().into_iter().map(move |row| term(first, row)))
+        .collect()
+}
+
 struct Ratios<'a> {
     setup: &'a Setup,
-    /// For each observation, as from [`Setup::spread`].
-    coefficients: Vec<Array2<f64>>,
+    /// For each observation.
+    coefficients: Vec<Vec<RatioTerm>>,
+}
+
+thread_local! {
+    /// Each thread's values of the basis, kept between calls.
+    static BASIS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
 
 impl Draws for Ratios<'_> {
     fn evaluate(
         &self,
         points: Points<'_>,
-        mut real: ArrayViewMut3<'_, f64>,
-        mut imag: ArrayViewMut3<'_, f64>,
+        real: ArrayViewMut3<'_, f64>,
+        imag: ArrayViewMut3<'_, f64>,
     ) -> Result<(), MethodError> {
-        const CONTIGUOUS: &str = "rows are contiguous";
-        let (basis, count) = (self.setup.basis_at(points), real.dim().2);
-        let mut parts = Array2::zeros((points.count(), 4 * count));
-        let outputs = real.outer_iter_mut().zip(imag.outer_iter_mut());
-        for (coefficients, (mut real, mut imag)) in self.coefficients.iter().zip(outputs) {
-            real::product_into(basis.view(), coefficients.view(), parts.view_mut());
-            for ((parts, re), im) in
-                parts.rows().into_iter().zip(real.rows_mut()).zip(imag.rows_mut())
-            {
-                let (numerator, denominator) =
-                    parts.to_slice().expect(CONTIGUOUS).split_at(2 * count);
-                let (re, im) =
-                    (re.into_slice().expect(CONTIGUOUS), im.into_slice().expect(CONTIGUOUS));
-                re.copy_from_slice(&numerator[..count]);
-                im.copy_from_slice(&numerator[count..]);
-                simd::divide(re, im, &denominator[..count], &denominator[count..]);
+        const CONTIGUOUS: &str = "the arrays are contiguous";
+        let (count, cases) = (real.dim().2, (real.dim().1 * real.dim().2).max(1));
+        let (real, imag) =
+            (real.into_slice().expect(CONTIGUOUS), imag.into_slice().expect(CONTIGUOUS));
+        BASIS.with_borrow_mut(|basis| {
+            let variable = |row, variable| self.setup.variables.value(points, row, variable);
+            self.setup.polynomials.evaluate_into(points.standard.dim(), variable, basis);
+            let outputs = real.chunks_exact_mut(cases).zip(imag.chunks_exact_mut(cases));
+            for (blocks, (real, imag)) in self.coefficients.iter().zip(outputs) {
+                simd::ratios(basis, blocks, count, real, imag);
             }
-        }
+        });
         Ok(())
     }
 }

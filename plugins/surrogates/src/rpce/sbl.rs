@@ -226,3 +226,4 @@ impl State {
 
 #[cfg(test)]
 mod tests;
+mod warm_start;

@@ -1,0 +1,177 @@
+//! Kernels that are compiled for several instruction sets, of which `pulp` picks one at run time.
+
+mod elementary;
+
+use num_complex::Complex64;
+use pulp::{Arch, Simd, WithSimd};
+
+use self::elementary::{atan2, exp_of_negative, fused, ln, ln_1p};
+
+/// The values that a kernel keeps side by side: one register of the widest vector unit.
+pub const LANES: usize = 8;
+
+/// Defines a public function whose body is compiled for each instruction set `S`.
+macro_rules! kernel {
+    ($(#[$doc:meta])* fn $name:ident<$simd:ident $(, $unit:ident)?>($($arg:ident: $type:ty),*) $body:block) => {
+        $(#[$doc])*
+        pub fn $name<'a>($($arg: $type),*) {
+            struct Kernel<'a> { $($arg: $type),* }
+            impl WithSimd for Kernel<'_> {
+                type Output = ();
+                #[inline(always)]
+                fn with_simd<$simd: Simd>(self, _unit: $simd) {
+                    $(let $unit = _unit;)?
+                    let Self { $($arg),* } = self;
+                    $body
+                }
+            }
+            Arch::new().dispatch(Kernel { $($arg),* });
+        }
+    };
+}
+
+kernel! {
+    /// Replaces each z = `real` + i·`imag` by the principal value of ln(`numerator` / z).
+    /// The real part is NaN where z is zero or not finite.
+    fn log_ratio<S>(numerator: Complex64, real: &'a mut [f64], imag: &'a mut [f64]) {
+        let inverse = numerator.finv();
+        for (re, im) in real.iter_mut().zip(imag) {
+            let x = fused::<S>(*re, inverse.re, -*im * inverse.im);
+            let y = fused::<S>(*re, inverse.im, *im * inverse.re);
+            *re = -0.5 * ln::<S>(fused::<S>(x, x, y * y));
+            *im = atan2::<S>(-y, x);
+        }
+    }
+}
+
+/// One term's coefficients in [`LANES`] rational functions: Re P, Im P, Re Q and Im Q.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub struct RatioTerm(pub [[f64; LANES]; 4]);
+
+/// P/Q at two points, as real and imaginary parts, of the functions in one register of a block.
+#[inline(always)]
+fn register_ratios<S: Simd>(
+    simd: S,
+    bases: [&[f64]; 2],
+    terms: &[RatioTerm],
+    register: usize,
+) -> [[S::f64s; 2]; 2] {
+    let mut sums = [[simd.splat_f64s(0.0); 4]; 2];
+    for ((term, &first), &second) in terms.iter().zip(bases[0]).zip(bases[1]) {
+        let (first, second) = (simd.splat_f64s(first), simd.splat_f64s(second));
+        for (part, lanes) in term.0.iter().enumerate() {
+            let coefficients = S::as_simd_f64s(lanes).0[register];
+            sums[0][part] = simd.mul_add_e_f64s(first, coefficients, sums[0][part]);
+            sums[1][part] = simd.mul_add_e_f64s(second, coefficients, sums[1][part]);
+        }
+    }
+    [quotient(simd, sums[0]), quotient(simd, sums[1])]
+}
+
+/// (a + ib)/(c + id).
+#[inline(always)]
+fn quotient<S: Simd>(simd: S, [a, b, c, d]: [S::f64s; 4]) -> [S::f64s; 2] {
+    let scale = simd.div_f64s(simd.splat_f64s(1.0), simd.mul_add_e_f64s(c, c, simd.mul_f64s(d, d)));
+    let real = simd.mul_add_e_f64s(a, c, simd.mul_f64s(b, d));
+    let imag = simd.mul_add_e_f64s(b, c, simd.neg_f64s(simd.mul_f64s(a, d)));
+    [simd.mul_f64s(scale, real), simd.mul_f64s(scale, imag)]
+}
+
+/// Writes the lanes of `values` from `start` on, as far as `row` goes.
+#[inline(always)]
+fn store<S: Simd>(simd: S, row: &mut [f64], start: usize, values: S::f64s) {
+    match row.get_mut(start..start + S::F64_LANES) {
+        Some(whole) => S::as_mut_simd_f64s(whole).0[0] = values,
+        None => simd.partial_store_f64s(&mut row[start..], values),
+    }
+}
+
+kernel! {
+    /// The values of `count` rational functions at each point, a row of `basis`. `blocks` holds, for
+    /// each [`LANES`] functions, a term per column of `basis`. The outputs have a row per point.
+    fn ratios<S, simd>(basis: &'a [f64], blocks: &'a [RatioTerm], count: usize, real: &'a mut [f64], imag: &'a mut [f64]) {
+        let (points, size) = (real.len() / count, blocks.len() / count.div_ceil(LANES));
+        for start in (0..count).step_by(S::F64_LANES) {
+            let (terms, register) = (&blocks[start / LANES * size..][..size], start % LANES / S::F64_LANES);
+            // Two points share each load of a coefficient.
+            for first in (0..points).step_by(2) {
+                let second = (first + 1).min(points - 1);
+                let bases = [&basis[first * size..][..size], &basis[second * size..][..size]];
+                let [at_first, at_second] = register_ratios(simd, bases, terms, register);
+                store(simd, &mut real[first * count..][..count], start, at_first[0]);
+                store(simd, &mut imag[first * count..][..count], start, at_first[1]);
+                store(simd, &mut real[second * count..][..count], start, at_second[0]);
+                store(simd, &mut imag[second * count..][..count], start, at_second[1]);
+            }
+        }
+    }
+}
+
+kernel! {
+    /// Multiplies each value by `factor`.
+    fn scale<S>(factor: f64, values: &'a mut [f64]) {
+        for value in values {
+            *value *= factor;
+        }
+    }
+}
+
+kernel! {
+    /// One step of a Kalman filter for an offset, for many series side by side: replaces each value by
+    /// `factor` times its surprise, the part that neither the `previous` value nor the offset predicts.
+    fn filter_step<S>(loading: f64, gain: f64, factor: f64, values: &'a mut [f64], previous: &'a mut [f64], offsets: &'a mut [f64]) {
+        for ((value, previous), offset) in values.iter_mut().zip(previous).zip(offsets) {
+            let surprise = *value - fused::<S>(loading, *offset - *previous, *previous);
+            *offset = fused::<S>(gain, surprise, *offset);
+            (*previous, *value) = (*value, factor * surprise);
+        }
+    }
+}
+
+kernel! {
+    /// Subtracts (a² + b²)/2 from each of `sums`.
+    fn subtract_half_squares<S>(sums: &'a mut [f64], a: &'a [f64], b: &'a [f64]) {
+        for (sum, (&a, &b)) in sums.iter_mut().zip(a.iter().zip(b)) {
+            *sum = fused::<S>(fused::<S>(a, a, b * b), -0.5, *sum);
+        }
+    }
+}
+
+kernel! {
+    /// Replaces each value by its natural logarithm; NaN unless it is a positive normal number.
+    fn logarithm<S>(values: &'a mut [f64]) {
+        for value in values {
+            *value = ln::<S>(*value);
+        }
+    }
+}
+
+kernel! {
+    /// Replaces each x by ln(1 + exp(`sharpness`·x))/`sharpness`.
+    fn softplus<S>(sharpness: f64, values: &'a mut [f64]) {
+        let width = 1.0 / sharpness;
+        for value in values {
+            let rounding = ln_1p::<S>(exp_of_negative::<S>(-(sharpness * *value).abs()));
+            *value = fused::<S>(width, rounding, if *value > 0.0 { *value } else { 0.0 });
+        }
+    }
+}
+
+kernel! {
+    /// For each compressed column, the sum of its values times the `vectors` at their rows.
+    fn gather_products<S>(starts: &'a [usize], rows: &'a [usize], values: &'a [f64], vectors: &'a [[f64; LANES]], sums: &'a mut [[f64; LANES]]) {
+        for (range, sum) in starts.windows(2).zip(sums) {
+            // Two sums, so that one need not wait for the other.
+            let (mut this, mut next) = ([0.0; LANES], [0.0; LANES]);
+            for (&row, &value) in rows[range[0]..range[1]].iter().zip(&values[range[0]..range[1]]) {
+                let vector = &vectors[row];
+                (this, next) = (next, std::array::from_fn(|lane| fused::<S>(value, vector[lane], this[lane])));
+            }
+            *sum = std::array::from_fn(|lane| this[lane] + next[lane]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
