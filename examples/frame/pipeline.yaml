@@ -7,7 +7,12 @@ parameters:
   k2: {type: lognormal, mean: 52.5e3, cov: 0.25}
   k3: {type: lognormal, mean: 52.5e3, cov: 0.25}
 data:
-  file: frf.csv
+  file:
+    # The file has no header, so its responses are numbered.
+    - file: Experimental.csv
+      frequency_unit: hz
+      reference: floor1
+      rename: {1: floor1, 2: floor2, 3: floor3}
   kind: accelerance
   references: [floor1]
   frequencies: [{from: 5, to: 30, step: 0.5}]

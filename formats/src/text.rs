@@ -10,22 +10,38 @@ use crate::FileError;
 
 /// Reads a text file of at most `limit` bytes; see [`decode`].
 pub fn read_text(file: &Path, limit: u64) -> Result<String, FileError> {
-    read_bytes(file, limit).map(decode)
+    let opened = File::open(file).map_err(unreadable(file))?;
+    let length = opened.metadata().map_err(unreadable(file))?.len();
+    read_bytes(opened, length, file, limit).map(decode)
 }
 
-pub(crate) fn read_bytes(file: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
-    let unreadable = |error| FileError::new(file, format!("cannot be read: {error}"));
-    let too_large =
-        || FileError::new(file, format!("is larger than the limit of {} MB", limit / 1_000_000));
-    let opened = File::open(file).map_err(unreadable)?;
-    let length = opened.metadata().map_err(unreadable)?.len();
+pub(crate) fn unreadable(file: &Path) -> impl Fn(std::io::Error) -> FileError {
+    move |error| FileError::new(file, format!("cannot be read: {error}"))
+}
+
+pub(crate) fn too_large(file: &Path, limit: u64) -> FileError {
+    FileError::new(file, format!("is larger than the limit of {} MB", limit / 1_000_000))
+}
+
+/// All of `source`, which is `file` and states its `length`.
+pub(crate) fn read_bytes(
+    source: impl Read,
+    length: u64,
+    file: &Path,
+    limit: u64,
+) -> Result<Vec<u8>, FileError> {
     if length > limit {
-        return Err(too_large());
+        return Err(too_large(file, limit));
     }
     // A pipe or a device states no length.
     let mut bytes = Vec::with_capacity(length as usize);
-    opened.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+    source.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable(file))?;
+    if bytes.len() as u64 > limit { Err(too_large(file, limit)) } else { Ok(bytes) }
+}
+
+pub(crate) fn is_utf16(start: &[u8]) -> bool {
+    // The zeros of binary data after a text header say nothing.
+    matches!(start, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, ..] | [_, 0, ..])
 }
 
 /// Text from UTF-8 or UTF-16, with or without a byte-order mark, or else from Windows-1252.

@@ -1,14 +1,15 @@
 //! Tidy CSV: the columns `frequency_hz,response,reference,real,imag`, one row per observation.
 
+use std::borrow::Borrow;
 use std::io::{self, Write};
 use std::path::Path;
 
 use frfit_core::{Complex64, Observation};
 
+use crate::measurement::SIZE_LIMIT;
 use crate::{FileError, read_text};
 
 const COLUMNS: [&str; 5] = ["frequency_hz", "response", "reference", "real", "imag"];
-const SIZE_LIMIT: u64 = 2_000_000_000;
 
 /// One value of a file.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,8 +19,8 @@ pub struct Row {
     pub observation: Observation,
     /// The value, which may be zero or not finite.
     pub value: Complex64,
-    /// Its line in the file.
-    pub line: usize,
+    /// Its line, if the file is a text table.
+    pub line: Option<usize>,
 }
 
 /// Reads tidy CSV, with its columns in any order. Lines above the header are skipped.
@@ -82,7 +83,11 @@ fn parse(text: &str, file: &Path) -> Result<Vec<Row>, FileError> {
             })
         };
         let observation = Observation::new(number(0)?, cell(1)?, cell(2)?);
-        rows.push(Row { observation, value: Complex64::new(number(3)?, number(4)?), line });
+        rows.push(Row {
+            observation,
+            value: Complex64::new(number(3)?, number(4)?),
+            line: Some(line),
+        });
     }
     match layout {
         None => Err(FileError::new(file, "there is no header line").help(expected())),
@@ -94,14 +99,15 @@ fn parse(text: &str, file: &Path) -> Result<Vec<Row>, FileError> {
 }
 
 /// Writes tidy CSV, with as many digits as read back to the same numbers.
-pub fn write_tidy<'a>(
+pub fn write_tidy(
     out: impl Write,
-    rows: impl IntoIterator<Item = (&'a Observation, &'a Complex64)>,
+    rows: impl IntoIterator<Item = (impl Borrow<Observation>, impl Borrow<Complex64>)>,
 ) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
     let write_all = move || {
         writer.write_record(COLUMNS)?;
         for (at, value) in rows {
+            let (at, value) = (at.borrow(), value.borrow());
             writer.serialize((at.frequency_hz, &at.response, &at.reference, value.re, value.im))?;
         }
         Ok(writer.flush()?)
@@ -128,7 +134,7 @@ mod tests {
             let mut bytes = Vec::new();
             write_tidy(&mut bytes, [(&observation, &value)]).unwrap();
             let rows = parse(std::str::from_utf8(&bytes).unwrap(), Path::new("f")).unwrap();
-            prop_assert_eq!(rows, [Row { observation, value, line: 2 }]);
+            prop_assert_eq!(rows, [Row { observation, value, line: Some(2) }]);
         }
     }
 

@@ -15,7 +15,9 @@ pub(super) struct Check {
 impl Check {
     pub(super) fn execute(self) -> Result<(), Error> {
         let pipeline = self.source.load()?;
-        let update = pipeline.update()?;
+        let update = pipeline.update();
+        super::data::print_notes(pipeline.options.data.notes());
+        let update = update?;
         let observations = update.problem().measurements().observations();
         let lines = Observation::lines(observations);
         output::print(&format!(

@@ -90,7 +90,10 @@ impl RunArguments {
     }
 
     fn update(&self) -> Result<Update, Error> {
-        Ok(self.source.load()?.update()?.in_folder(self.folder()))
+        let pipeline = self.source.load()?;
+        let update = pipeline.update();
+        data::print_notes(pipeline.options.data.notes());
+        Ok(update?.in_folder(self.folder()))
     }
 }
 

@@ -1,60 +1,198 @@
 //! The `data` section: which measurements to use.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use frfit_core::{ConfigError, FrfKind, Label, Measurements, Observation};
-use frfit_formats::{FileError, Row};
-use indexmap::IndexSet;
+use frfit_formats::{
+    AmplitudeUnit, DecimalMark, Estimate, FileError, FrequencyUnit, PhaseUnit, ReadOptions,
+};
+use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::files::{Files, Source};
 use super::frequencies::{self, Frequencies};
+use super::selection::{Purpose, Scale, Selection};
 use crate::Error;
 use crate::yaml::Document;
 
-/// A measurement file, and the part of it to use.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+/// Measurement files, how to read them, and the part of them to use.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Data {
-    /// Tidy CSV, relative to the pipeline's folder.
-    pub(crate) file: PathBuf,
-    /// What the file holds.
-    pub(crate) kind: FrfKind,
+    /// A UFF, text, MATLAB or NumPy file, relative to the pipeline's folder, or a list of them. An
+    /// entry of the list may be a section like this one, whose keys then hold for its file.
+    pub(super) file: Files,
+    /// What the file holds. Left out, its header must say so.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) kind: Option<FrfKind>,
     /// The responses to use. Left out, all.
     #[serde(skip_serializing_if = "Option::is_none")]
-    responses: Option<Vec<Label>>,
+    pub(super) responses: Option<Vec<Label>>,
     /// The references to use. Left out, all.
     #[serde(skip_serializing_if = "Option::is_none")]
-    references: Option<Vec<Label>>,
+    pub(super) references: Option<Vec<Label>>,
     /// The frequencies to use, in Hz; each takes the nearest measured line. Left out, all.
     #[serde(skip_serializing_if = "Option::is_none")]
-    frequencies: Option<Vec<Frequencies>>,
+    pub(super) frequencies: Option<Vec<Frequencies>>,
+    /// New labels for the file's. The other keys use the new ones.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) rename: Option<IndexMap<String, Label>>,
+    /// Lines of lower coherence are dropped.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) min_coherence: Option<f64>,
+    /// A factor for all values, or one for each response or `response/reference`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) scale: Option<Scale>,
+    /// Whether the file has the time factor exp(−iωt), so that its phases are to be reversed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) conjugate: Option<bool>,
+    /// Whether units that the file states, such as g/N, are converted to SI. Left out, they are.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) convert_to_si: Option<bool>,
+    /// A heading for each column, in place of the file's header.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) columns: Option<Vec<String>>,
+    /// For each heading, the variable of a MATLAB or NumPy file that holds it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) variables: Option<IndexMap<String, String>>,
+    /// The datasets 58 of a UFF file to use, counted from 1. Left out, all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) records: Option<Vec<usize>>,
+    /// The unit of the file's frequencies, if it states none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) frequency_unit: Option<FrequencyUnit>,
+    /// The unit of the file's phases, if it states none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) phase_unit: Option<PhaseUnit>,
+    /// The scale of the file's amplitudes, if it states none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) amplitude_unit: Option<AmplitudeUnit>,
+    /// The decimal mark of a table that uses both point and comma.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) decimal: Option<DecimalMark>,
+    /// The response's label, if the file has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) response: Option<Label>,
+    /// The reference's label, if the file has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) reference: Option<Label>,
+    /// Makes FRFs of the file's time records.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) estimate: Option<Estimate>,
+    /// The files are read once.
+    #[serde(skip)]
+    selection: Arc<OnceLock<Selection>>,
 }
 
 impl Data {
+    /// These options, with those of `outer` for the keys that are left out.
+    pub(super) fn within(&self, outer: &Self) -> Self {
+        let own = self.clone();
+        Self {
+            kind: own.kind.or(outer.kind),
+            responses: own.responses.or_else(|| outer.responses.clone()),
+            references: own.references.or_else(|| outer.references.clone()),
+            frequencies: own.frequencies.or_else(|| outer.frequencies.clone()),
+            rename: own.rename.or_else(|| outer.rename.clone()),
+            min_coherence: own.min_coherence.or(outer.min_coherence),
+            scale: own.scale.or_else(|| outer.scale.clone()),
+            conjugate: own.conjugate.or(outer.conjugate),
+            convert_to_si: own.convert_to_si.or(outer.convert_to_si),
+            columns: own.columns.or_else(|| outer.columns.clone()),
+            variables: own.variables.or_else(|| outer.variables.clone()),
+            records: own.records.or_else(|| outer.records.clone()),
+            frequency_unit: own.frequency_unit.or(outer.frequency_unit),
+            phase_unit: own.phase_unit.or(outer.phase_unit),
+            amplitude_unit: own.amplitude_unit.or(outer.amplitude_unit),
+            decimal: own.decimal.or(outer.decimal),
+            response: own.response.or_else(|| outer.response.clone()),
+            reference: own.reference.or_else(|| outer.reference.clone()),
+            estimate: own.estimate.or_else(|| outer.estimate.clone()),
+            ..own
+        }
+    }
+
+    pub(super) fn read_options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.columns.clone_from(&self.columns);
+        options.variables.clone_from(&self.variables);
+        options.records.clone_from(&self.records);
+        options.frequency_unit = self.frequency_unit;
+        options.phase_unit = self.phase_unit;
+        options.amplitude_unit = self.amplitude_unit;
+        options.decimal = self.decimal;
+        options.response.clone_from(&self.response);
+        options.reference.clone_from(&self.reference);
+        options.estimate.clone_from(&self.estimate);
+        options
+    }
+
+    /// The paths of all files, where `folder` is the pipeline's.
+    pub(crate) fn files(&self, folder: &Path) -> Vec<PathBuf> {
+        Source::all(self).iter().map(|source| folder.join(&source.path)).collect()
+    }
+
+    /// The values to fit.
+    pub(crate) fn selection(&self, document: &Document) -> Result<&Selection, Error> {
+        if let Some(selection) = self.selection.get() {
+            return Ok(selection);
+        }
+        let selection = Selection::new(self, document, Purpose::Fit)?;
+        Ok(self.selection.get_or_init(|| selection))
+    }
+
+    /// What was assumed or left out in reading the files, once they are read.
+    pub(crate) fn notes(&self) -> &[String] {
+        self.selection.get().map_or(&[], |selection| &selection.notes)
+    }
+
+    /// The kind of the measurements: as given, or else as the first file states it.
+    pub(crate) fn kind(&self, document: &Document) -> Result<FrfKind, Error> {
+        let missing = || {
+            let error = ConfigError::new("missing key `kind`");
+            document.locate(error.help("it is accelerance, mobility or receptance").at("data"))
+        };
+        match self.kind {
+            Some(kind) => Ok(kind),
+            None if self.is_unmeasured(document) => Err(missing()),
+            None => self.selection(document)?.kind.ok_or_else(missing),
+        }
+    }
+
+    fn is_unmeasured(&self, document: &Document) -> bool {
+        !self.files(document.folder()).iter().any(|file| file.exists())
+    }
+
     pub(crate) fn measurements(&self, document: &Document) -> Result<Measurements, Error> {
-        let (file, rows) = self.rows(document)?;
-        let values = rows.iter().map(|row| (row.observation.clone(), row.value));
-        Measurements::new(self.kind, values).map_err(|error| {
-            let row =
-                error.path.first().and_then(|position| rows.get(position.parse::<usize>().ok()?));
-            let mut fault = FileError::new(&file, error.message)
-                .help("mend the row, or leave it out with `data.frequencies`");
-            fault.line = row.map(|row| row.line);
+        let selection = self.selection(document)?;
+        let values = selection.rows().map(|(_, row)| (row.observation, row.value));
+        Measurements::new(self.kind(document)?, values).map_err(|error| {
+            let position = error.path.first().and_then(|position| position.parse().ok());
+            let Some((file, row)) = position.and_then(|position| selection.rows().nth(position))
+            else {
+                return document.locate(error.at("data"));
+            };
+            let mut fault = FileError::new(file, error.message).help(
+                "mend the value, or leave it out with `frequencies`, `responses` or `records`",
+            );
+            fault.line = row.line;
             fault.into()
         })
     }
 
     /// Where to simulate: as measured or, before there is a file, at everything that is asked for.
     pub(crate) fn observations(&self, document: &Document) -> Result<Vec<Observation>, Error> {
-        if document.folder().join(&self.file).exists() {
-            return Ok(self.rows(document)?.1.into_iter().map(|row| row.observation).collect());
-        }
+        let missing = Source::all(self).into_iter().next().filter(|_| self.is_unmeasured(document));
+        let Some(missing) = missing else {
+            return Ok(self.selection(document)?.rows().map(|(_, row)| row.observation).collect());
+        };
         let (Some(responses), Some(references), Some(wanted)) =
             (&self.responses, &self.references, &self.frequencies)
         else {
             let help = "to simulate without it, give `responses`, `references` and `frequencies`";
-            return Err(document.locate(self.missing_file().help(help).at("data")));
+            return Err(document.locate(missing.absent().help(help)));
         };
         let lines = frequencies::listed(wanted)
             .map_err(|error| document.locate(error.at("frequencies").at("data")))?;
@@ -66,61 +204,4 @@ impl Data {
         };
         Ok(channels.flat_map(channel).collect())
     }
-
-    fn missing_file(&self) -> ConfigError {
-        ConfigError::new(format!("there is no file `{}`", self.file.display())).at("file")
-    }
-
-    fn rows(&self, document: &Document) -> Result<(PathBuf, Vec<Row>), Error> {
-        let file = document.folder().join(&self.file);
-        if !file.exists() {
-            return Err(document.locate(
-                self.missing_file().help("paths are relative to the pipeline's folder").at("data"),
-            ));
-        }
-        let rows = self.select(frfit_formats::read_tidy(&file)?);
-        Ok((file, rows.map_err(|error| document.locate(error.at("data")))?))
-    }
-
-    fn select(&self, mut rows: Vec<Row>) -> Result<Vec<Row>, ConfigError> {
-        keep_labels(&mut rows, "reference", self.references.as_deref(), |at| &at.reference)?;
-        keep_labels(&mut rows, "response", self.responses.as_deref(), |at| &at.response)?;
-        let Some(wanted) = &self.frequencies else { return Ok(rows) };
-        let observations: Vec<Observation> =
-            rows.iter().map(|row| row.observation.clone()).collect();
-        let mut kept = vec![false; rows.len()];
-        for channel in Observation::channels(&observations) {
-            let lines: Vec<f64> =
-                channel.iter().map(|&row| observations[row].frequency_hz).collect();
-            let chosen =
-                frequencies::choose(wanted, &lines).map_err(|error| error.at("frequencies"))?;
-            channel.into_iter().zip(chosen).for_each(|(row, chosen)| kept[row] = chosen);
-        }
-        Ok(rows.into_iter().zip(kept).filter_map(|(row, kept)| kept.then_some(row)).collect())
-    }
-}
-
-fn keep_labels(
-    rows: &mut Vec<Row>,
-    role: &str,
-    wanted: Option<&[Label]>,
-    label: fn(&Observation) -> &Label,
-) -> Result<(), ConfigError> {
-    let Some(wanted) = wanted else { return Ok(()) };
-    let key = format!("{role}s");
-    if wanted.is_empty() {
-        return Err(ConfigError::new("the list is empty")
-            .help("leave the key out to use all")
-            .at(key));
-    }
-    let present: IndexSet<&Label> = rows.iter().map(|row| label(&row.observation)).collect();
-    if let Some(position) = wanted.iter().position(|label| !present.contains(label)) {
-        let error = ConfigError::new(format!("the data has no {role} `{}`", wanted[position]));
-        return Err(error
-            .help(frfit_core::suggestion(&wanted[position], present))
-            .at(position)
-            .at(key));
-    }
-    rows.retain(|row| wanted.contains(label(&row.observation)));
-    Ok(())
 }

@@ -117,7 +117,12 @@ pub(super) fn listed(wanted: &[Frequencies]) -> Result<Vec<f64>, ConfigError> {
 }
 
 /// For each of the rising `measured` lines, whether it is the nearest to a frequency asked for.
-pub(super) fn choose(wanted: &[Frequencies], measured: &[f64]) -> Result<Vec<bool>, ConfigError> {
+/// `moved` is told of each frequency that is not measured itself, and of its line.
+pub(super) fn choose(
+    wanted: &[Frequencies],
+    measured: &[f64],
+    mut moved: impl FnMut(f64, f64),
+) -> Result<Vec<bool>, ConfigError> {
     let mut chosen = vec![false; measured.len()];
     for_each_value(wanted, measured, |hz| {
         let above = measured.partition_point(|&line| line < hz).min(measured.len() - 1);
@@ -136,6 +141,9 @@ pub(super) fn choose(wanted: &[Frequencies], measured: &[f64]) -> Result<Vec<boo
         chosen[measured.partition_point(|&other| other < line)
             ..measured.partition_point(|&other| other <= line)]
             .fill(true);
+        if (hz - line).abs() > SLACK * hz {
+            moved(hz, line);
+        }
         Ok(())
     })?;
     Ok(chosen)
@@ -151,12 +159,12 @@ mod tests {
         let stepped = Frequencies::Band(Band { from: 1.0, to: 2.0, step: Some(0.5) });
         let whole = Frequencies::Band(Band { from: 8.1, to: 9.0, step: None });
         assert_eq!(
-            choose(&[stepped, whole], &measured).unwrap(),
+            choose(&[stepped, whole], &measured, |_, _| {}).unwrap(),
             [true, false, true, true, false, true]
         );
         for hz in [3.0, 9.0] {
             assert!(
-                choose(&[Frequencies::Line(hz)], &measured)
+                choose(&[Frequencies::Line(hz)], &measured, |_, _| {})
                     .unwrap_err()
                     .message
                     .contains("not measured")

@@ -1,7 +1,9 @@
 //! The pipeline file: its keys, their defaults, and the update that it describes.
 
 mod data;
+mod files;
 mod frequencies;
+mod selection;
 
 use std::path::{Path, PathBuf};
 
@@ -14,7 +16,8 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::data::Data;
+pub(crate) use self::data::Data;
+pub(crate) use self::selection::{Purpose, Selection};
 use crate::error_models::{self, Level};
 use crate::report::Provenance;
 use crate::store::{self, Identity};
@@ -181,7 +184,7 @@ impl PipelineFile {
         let setting = ModelSetting::new(
             space.names(),
             observations,
-            self.options.data.kind,
+            self.options.data.kind(&self.document)?,
             self.document.folder(),
         );
         self.options.model.build(&setting).map_err(self.within("model"))
@@ -200,7 +203,7 @@ impl PipelineFile {
 
     fn provenance(&self, model: &dyn Model) -> Result<Provenance, Error> {
         let folder = self.document.folder();
-        let files = [folder.join(&self.options.data.file)].into_iter().chain(model.files());
+        let files = self.options.data.files(folder).into_iter().chain(model.files());
         let hashed =
             files.map(|file| Ok((store::relative(&file, Some(folder)), store::sha256(&file)?)));
         Ok(Provenance {
@@ -212,7 +215,8 @@ impl PipelineFile {
     /// Checks everything, without solving.
     pub(crate) fn update(&self) -> Result<Update, Error> {
         let options = self.options.clone();
-        let (space, measurements) = (self.space()?, options.data.measurements(&self.document)?);
+        let (space, measurements) =
+            (self.space()?, self.options.data.measurements(&self.document)?);
         let model = self.model(&space, measurements.observations())?;
         let problem = Problem::new(space, measurements, &*options.error_model)
             .map_err(self.within("error_model"))?;

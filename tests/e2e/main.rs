@@ -10,6 +10,7 @@ mod compliance;
 mod convergence;
 mod faults;
 mod hard_cases;
+mod lab_files;
 mod libraries;
 mod parallel;
 mod posterior;

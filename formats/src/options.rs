@@ -1,0 +1,101 @@
+//! What the user can say about a file that the file does not say itself.
+
+use std::f64::consts::TAU;
+
+use frfit_core::Label;
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::Estimate;
+
+/// How to read a measurement file. Each option settles something that a file may leave open.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// A heading for each column, in place of the file's header.
+    pub columns: Option<Vec<String>>,
+    /// For each heading, the variable of a MATLAB or NumPy file that holds it.
+    pub variables: Option<IndexMap<String, String>>,
+    /// The datasets 58 to use, counted from 1.
+    pub records: Option<Vec<usize>>,
+    /// The unit of the frequencies.
+    pub frequency_unit: Option<FrequencyUnit>,
+    /// The unit of the phases.
+    pub phase_unit: Option<PhaseUnit>,
+    /// The scale of the amplitudes.
+    pub amplitude_unit: Option<AmplitudeUnit>,
+    /// The decimal mark.
+    pub decimal: Option<DecimalMark>,
+    /// The response's label, if the file has none.
+    pub response: Option<Label>,
+    /// The reference's label, if the file has none.
+    pub reference: Option<Label>,
+    /// How to estimate FRFs from time records.
+    pub estimate: Option<Estimate>,
+}
+
+/// The unit of a file's frequencies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum FrequencyUnit {
+    /// Cycles per second.
+    #[serde(alias = "Hz")]
+    Hz,
+    /// Thousands of cycles per second.
+    #[serde(alias = "kHz")]
+    Khz,
+    /// Radians per second.
+    #[serde(rename = "rad/s")]
+    RadPerSecond,
+    /// Cycles per minute.
+    Rpm,
+}
+
+impl FrequencyUnit {
+    pub(crate) fn to_hz(self, value: f64) -> f64 {
+        match self {
+            Self::Hz => value,
+            Self::Khz => value * 1e3,
+            Self::RadPerSecond => value / TAU,
+            Self::Rpm => value / 60.0,
+        }
+    }
+}
+
+/// The unit of a file's phases.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum PhaseUnit {
+    /// 360 to the turn.
+    #[serde(alias = "deg")]
+    Degrees,
+    /// 2π to the turn.
+    #[serde(alias = "rad")]
+    Radians,
+}
+
+/// The scale of a file's amplitudes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum AmplitudeUnit {
+    /// The amplitude itself.
+    Linear,
+    /// 20 log₁₀ of it.
+    #[serde(alias = "dB")]
+    Db,
+}
+
+/// The decimal mark of a text table. The other mark then separates thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// As in 1.5.
+    Point,
+    /// As in 1,5.
+    Comma,
+}
