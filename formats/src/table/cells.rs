@@ -55,9 +55,10 @@ pub(super) fn is_number(cell: &str) -> bool {
 pub(super) fn number(cell: &str, mark: DecimalMark) -> Option<(Complex64, bool)> {
     let cell: Cow<str> =
         if cell.is_ascii() { cell.into() } else { cell.replace('−', "-").into() };
-    let cell = cell.strip_prefix('(').and_then(|cell| cell.strip_suffix(')')).unwrap_or(&cell);
-    let Some(parts) = cell.strip_suffix(['i', 'j', 'I', 'J']) else {
-        return Some((real(cell, mark)?.into(), false));
+    // Python puts a complex number in brackets; around a real one they may mean a minus sign.
+    let inner = cell.strip_prefix('(').and_then(|cell| cell.strip_suffix(')')).unwrap_or(&cell);
+    let Some(parts) = inner.strip_suffix(['i', 'j', 'I', 'J']) else {
+        return Some((real(&cell, mark)?.into(), false));
     };
     // Blanks may surround a sign; anywhere else they part two numbers.
     let terms = parts.trim_end_matches('*').split_inclusive(['+', '-']).map(|term| {

@@ -77,14 +77,15 @@ impl Table<'_> {
                 return Err(self.row_fault(row, format!("`{text}` cannot be a complex number")));
             }
         }
+        // Beside times, `F` is the force.
+        let timed = has_role(&self.columns, Role::Time) || self.options.estimate.is_some();
         let is_frequency = |column: &Column| {
-            matches!(column.heading.role, Some(Role::Frequency | Role::AngularFrequency))
+            !(timed && column.heading.text.eq_ignore_ascii_case("f"))
+                && matches!(column.heading.role, Some(Role::Frequency | Role::AngularFrequency))
         };
         match self.columns.iter().position(is_frequency) {
             Some(first) => self.frfs(first)?,
-            None if has_role(&self.columns, Role::Time) || self.options.estimate.is_some() => {
-                self.signals()?;
-            }
+            None if timed => self.signals()?,
             None => return Err(self.fault("there is no column of frequencies").help(COLUMNS_HELP)),
         }
         Ok(self.recording)
@@ -93,7 +94,7 @@ impl Table<'_> {
     fn groups(&mut self, mut abscissa: usize) -> Vec<Group> {
         let mut groups = Vec::<Group>::new();
         // The groups of each name, and how many of them have each role.
-        let mut named = HashMap::<&str, (Vec<usize>, HashMap<Role, usize>)>::new();
+        let mut named = HashMap::<String, (Vec<usize>, HashMap<Role, usize>)>::new();
         for (position, Column { heading, complex, .. }) in self.columns.iter().enumerate() {
             let role = match heading.role {
                 Some(Role::Frequency | Role::AngularFrequency) => {
@@ -103,12 +104,15 @@ impl Table<'_> {
                 Some(Role::Response | Role::Reference) => continue,
                 None | Some(Role::Values) if *complex => Role::Values,
                 None | Some(Role::Time | Role::Values) => {
-                    self.recording.note(format!("the column `{}` is not used", heading.text));
+                    self.recording.note(match heading.text.as_str() {
+                        "" => "a column without a heading is not used".to_owned(),
+                        text => format!("the column `{text}` is not used"),
+                    });
                     continue;
                 }
                 Some(role) => role,
             };
-            let (members, filled) = named.entry(&heading.name).or_default();
+            let (members, filled) = named.entry(heading.name.to_lowercase()).or_default();
             let filled = filled.entry(role).or_default();
             // As in `floor1 [dB], Phase [deg]`.
             let completes = heading.name.is_empty()
@@ -183,13 +187,14 @@ impl Table<'_> {
         let Column { heading, numbers, .. } = &self.columns[phase];
         let stated = if let Some(Unit::Phase(unit)) = heading.unit { Some(unit) } else { None };
         // Wrapped or not, radians never jump by more than a turn.
-        let jumps = numbers
-            .windows(2)
-            .any(|two| two[0].zip(two[1]).is_some_and(|(a, b)| (a.re - b.re).abs() > 1.01 * TAU))
-            && !has_role(&self.columns, Role::Response);
+        let jump = |row: usize| {
+            let step = numbers[row - 1].zip(numbers[row]).map(|(a, b)| (a.re - b.re).abs());
+            let same_label = |column: &Column| column.labels.get(row - 1) == column.labels.get(row);
+            step.is_some_and(|step| step > 1.01 * TAU) && self.columns.iter().all(same_label)
+        };
         let angle = match self.settled(phase, stated, "phase_unit", self.options.phase_unit)? {
             Some(unit) => unit,
-            None if jumps => {
+            None if (1..numbers.len()).any(jump) => {
                 self.recording.note(
                     "the phases jump by over 2π, so they are taken as degrees; see `phase_unit`",
                 );
@@ -283,7 +288,7 @@ impl Table<'_> {
                     template.reference = reference.trim().into();
                     response.trim().into()
                 }
-                (None, Some(given)) if groups.len() == 1 => given.clone(),
+                (None, Some(given)) if groups.len() == 1 && group.name.is_empty() => given.clone(),
                 _ if group.name.is_empty() => (number + 1).to_string().as_str().into(),
                 _ => group.name.as_str().into(),
             };

@@ -117,8 +117,7 @@ impl Heading {
             Some(Unit::Time(_)) => Some(Role::Time),
             _ => None,
         };
-        let alone = Role::alone(&heading.name.to_lowercase())
-            .filter(|role| !role.is_label() || heading.unit.is_none());
+        let alone = Role::alone(&heading.name.to_lowercase()).filter(|_| heading.unit.is_none());
         heading.role = heading
             .role
             .filter(|&role| role != Role::Values)

@@ -6,6 +6,11 @@ use super::cells::{DELIMITERS, is_number, split};
 use super::heading::{Heading, Role};
 
 const COMMENT_MARKS: [char; 4] = ['#', '%', '!', '/'];
+/// These start a row of data that has a fault, not a comment.
+const SPREADSHEET_ERRORS: [&str; 11] = [
+    "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#WERT!", "#REF!", "#BEZUG!", "#NUM!", "#ZAHL!", "#NAME?",
+    "#NULL!",
+];
 const SAMPLED_ROWS: usize = 40;
 
 pub(super) struct Layout {
@@ -17,7 +22,9 @@ pub(super) struct Layout {
 }
 
 pub(super) fn is_comment(line: &str) -> bool {
-    line.trim_start_matches([' ', '\t', '"']).starts_with(COMMENT_MARKS)
+    let line = line.trim_start_matches([' ', '\t', '"']);
+    line.starts_with(COMMENT_MARKS)
+        && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
 }
 
 pub(super) fn count_numbers(cells: &[Cow<str>]) -> usize {
@@ -130,7 +137,11 @@ fn merge(rows: &[Vec<String>]) -> Vec<Heading> {
         for part in parts {
             let (name, unit) = part.split_at(part.find('[').unwrap_or(part.len()));
             names.push(name.trim().to_owned());
-            units.extend((!unit.is_empty()).then(|| unit.to_owned()));
+            match unit {
+                "" | "[-]" => {}
+                _ if unit.eq_ignore_ascii_case("[db]") => names.push("dB".to_owned()),
+                _ => units.push(unit.to_owned()),
+            }
         }
         names.extend(units.pop());
         names.retain(|name| !name.is_empty());

@@ -31,6 +31,7 @@ fn ordinary_tables_give_the_same_numbers() {
         "sep=,\n\"f\",\"Re(H1)\",\"Im(H1)\",\"Remark\"\n\"1,5\",0,10,\"a, b\"\n2,\"−0,1\",0,\nEnd of data",
         "Lines,2,of,400\nFrequency range,0,100\nFrequency,Real part,Imaginary part\n1.5,0,10\n1.7,,\n2,-0.1,0",
         "Frequency,Magnitude,Phase\n1.5,10,90\n2,0.1,180",
+        "f,Top Level [dB],top level Phase [deg]\nHz,m/N,-\n1.5,20,90\n2,-20,180",
         ",freq,real,imag\n0,1.5,0,10\n1,2,-0.1,0",
     ] {
         assert_usual(&read(text).unwrap_or_else(|error| panic!("{text}\n{error}")), text);
@@ -107,6 +108,8 @@ fn faults_name_line_and_cause() {
         ("f,re,im\n1,2,3\n\n2,2", ":4: this row has 2 cells"),
         ("f,re,im\n1,2,3\n2,2,5,3", ":3: this row has 4 cells"),
         ("f,re,im\n1,2,3\n,2,3", ":3: the frequency"),
+        ("f,re,im\n#N/A,2,3\n2,2,3", ":2: `#N/A`"),
+        ("f,re,im\n1,2,3\n2,(2),3", ":3: `(2)`"),
         ("f,re\n1,2", "no column `imag`"),
         ("", "no rows"),
     ] {
