@@ -11,6 +11,8 @@ use crate::curve::Abscissa;
 use crate::units::{Unit, agreed_kind};
 use crate::{AmplitudeUnit, Content, Curve, FileError, FrequencyUnit, PhaseUnit, Recording};
 
+/// Each channel searches the columns, so their number must be bounded for the time to stay linear.
+const MOST_COLUMNS: usize = 20_000;
 const COLUMNS_HELP: &str =
     "say what each column is, as in `columns: [frequency Hz, real, imag]` or with `variables`";
 
@@ -57,6 +59,10 @@ impl Table<'_> {
     }
 
     pub(crate) fn into_recording(mut self) -> Result<Recording, FileError> {
+        if self.columns.len() > MOST_COLUMNS {
+            let count = self.columns.len();
+            return Err(self.fault(format!("has {count} columns; the limit is {MOST_COLUMNS}")));
+        }
         self.columns.retain(|column| {
             let empty =
                 column.heading.text.is_empty() && column.numbers.iter().all(Option::is_none);

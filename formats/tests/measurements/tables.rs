@@ -112,6 +112,7 @@ fn faults_name_line_and_cause() {
         ("f,re,im\n1,2,3\n2,(2),3", ":3: `(2)`"),
         ("f,re\n1,2", "no column `imag`"),
         ("", "no rows"),
+        (&"1,".repeat(20_001), "the limit is 20000"),
     ] {
         assert_refused(read(text), expected);
     }
