@@ -4,11 +4,12 @@
 //! step in scaled coordinates solves (JᵀJ + H + λI)·δ = −(Jᵀr + g). A parameter that the gradient
 //! pushes against its bound is held there. λ follows the ratio of real to predicted gain.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use frfit_numerics::linalg::real;
-use ndarray::{Array1, Array2, Axis, concatenate};
+use ndarray::{Array1, Array2, Axis, s};
 
+use crate::problem::ROW_MAJOR;
 use crate::{Landscape, MethodError, Peak, Physical, Scaled};
 
 /// The step of the central differences, in prior deviations.
@@ -16,6 +17,8 @@ const STEP: f64 = 1e-4;
 const MAX_ITERATIONS: usize = 100;
 /// A step with less predicted gain is 1e-6 posterior deviations long.
 const NEGLIGIBLE_GAIN: f64 = 5e-13;
+/// A search that only has to tell peaks apart stops at a step of 0.04 deviations.
+const ROUGH_GAIN: f64 = 1e-3;
 const LEAST_DAMPING: f64 = 1e-9;
 const MAX_REJECTIONS: usize = 12;
 
@@ -31,6 +34,20 @@ impl Landscape<'_> {
         start: &Physical,
         bounds: &[(f64, f64)],
     ) -> Result<Peak, MethodError> {
+        self.climb_until(start, bounds, NEGLIGIBLE_GAIN)
+    }
+
+    /// As [`climb`](Self::climb), to a small part of a posterior deviation.
+    pub(crate) fn climb_roughly(&self, start: &Physical) -> Result<Peak, MethodError> {
+        self.climb_until(start, &self.problem.space().scaled_bounds(), ROUGH_GAIN)
+    }
+
+    fn climb_until(
+        &self,
+        start: &Physical,
+        bounds: &[(f64, f64)],
+        negligible: f64,
+    ) -> Result<Peak, MethodError> {
         let space = self.problem.space();
         let mut point = clamped(space.to_scaled(start).iter().copied().collect(), bounds);
         let mut height = self.at_scaled(&point)?;
@@ -42,7 +59,7 @@ impl Landscape<'_> {
                 break;
             };
             let predicted = -gradient.dot(&step) - 0.5 * step.dot(&precision.dot(&step));
-            if predicted.abs() < NEGLIGIBLE_GAIN {
+            if predicted.abs() < negligible {
                 break;
             }
             let trial = &point + &step;
@@ -86,18 +103,35 @@ impl Landscape<'_> {
         let responses = (self.predict)(space.points_at_scaled(stencil.clone()).view())?;
         let (mut amplitude, mut phase) = self.problem.residuals(responses.view());
         // A residual near ±π must not jump by 2π between neighbours.
-        for mut row in phase.rows_mut() {
+        let width = stencil.nrows();
+        for row in phase.as_slice_mut().expect(ROW_MAJOR).chunks_exact_mut(width) {
             let centre = row[0];
-            row.mapv_inplace(|angle| angle - TAU * ((angle - centre) / TAU).round());
+            row.iter_mut()
+                .filter(|angle| (**angle - centre).abs() > PI)
+                .for_each(|angle| *angle -= TAU.copysign(*angle - centre));
         }
         self.problem.error_model().whiten(amplitude.view_mut(), phase.view_mut());
-        let residuals = concatenate![Axis(0), amplitude, phase];
-        let jacobian = Array2::from_shape_fn((residuals.nrows(), dimension), |(i, j)| {
-            let (below, above) = (1 + 2 * j, 2 + 2 * j);
-            (residuals[[i, above]] - residuals[[i, below]])
-                / (stencil[[above, j]] - stencil[[below, j]])
-        });
-        Ok((jacobian.t().dot(&residuals.column(0)), real::product(jacobian.t(), jacobian.view())))
+        // One product of [r, J] with itself gives both.
+        let factors: Vec<f64> = (0..dimension)
+            .map(|j| 1.0 / (stencil[[2 + 2 * j, j]] - stencil[[1 + 2 * j, j]]))
+            .collect();
+        let mut entries = Vec::with_capacity(2 * phase.nrows() * (dimension + 1));
+        for row in [&amplitude, &phase]
+            .into_iter()
+            .flat_map(|part| part.as_slice().expect(ROW_MAJOR).chunks_exact(width))
+        {
+            entries.push(row[0]);
+            entries.extend(
+                row[1..]
+                    .chunks_exact(2)
+                    .zip(&factors)
+                    .map(|(pair, factor)| (pair[1] - pair[0]) * factor),
+            );
+        }
+        let both = Array2::from_shape_vec((2 * phase.nrows(), dimension + 1), entries)
+            .expect("a row per residual");
+        let gram = real::product(both.t(), both.view());
+        Ok((gram.slice(s![1.., 0]).to_owned(), gram.slice(s![1.., 1..]).to_owned()))
     }
 }
 

@@ -64,10 +64,10 @@ impl Objective for Landscape<'_> {
         self.log_posterior(self.problem.space().points_at_standard(points.to_owned()).view())
     }
 
-    /// By Gauss-Newton steps, within the prior's own bounds.
+    /// By Gauss-Newton steps, roughly, within the prior's own bounds.
     fn climb(&self, start: &Standard, _: &[(f64, f64)]) -> Result<Optimum, MethodError> {
         let space = self.problem.space();
-        let peak = Landscape::climb(self, &space.to_physical(start))?;
+        let peak = self.climb_roughly(&space.to_physical(start))?;
         Ok(Optimum::new(space.to_standard(&peak.point), peak.log_posterior))
     }
 }

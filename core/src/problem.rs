@@ -118,22 +118,24 @@ impl Problem {
         self.take_residuals(real.view_mut(), imag.view_mut());
         self.error_model.whiten(real.view_mut(), imag.view_mut());
         out.fill(self.error_model.log_normaliser());
-        for (amplitude, phase) in real.rows().into_iter().zip(imag.rows()) {
-            let (amplitude, phase) = (amplitude.to_slice(), phase.to_slice());
-            simd::subtract_half_squares(out, amplitude.expect(ROW_MAJOR), phase.expect(ROW_MAJOR));
-        }
+        let [amplitude, phase] = [real.as_slice(), imag.as_slice()]
+            .map(|part| part.expect(ROW_MAJOR).chunks_exact(out.len().max(1)));
+        amplitude
+            .zip(phase)
+            .for_each(|(amplitude, phase)| simd::subtract_half_squares(out, amplitude, phase));
     }
 
     fn take_residuals(&self, mut real: ArrayViewMut2<'_, f64>, mut imag: ArrayViewMut2<'_, f64>) {
-        let rows = real.rows_mut().into_iter().zip(imag.rows_mut());
-        for ((re, im), &measured) in rows.zip(self.measurements.values()) {
-            let (re, im) = (re.into_slice(), im.into_slice());
-            simd::log_ratio(measured, re.expect(ROW_MAJOR), im.expect(ROW_MAJOR));
+        let cases = real.ncols().max(1);
+        let [real, imag] = [real.as_slice_mut(), imag.as_slice_mut()]
+            .map(|part| part.expect(ROW_MAJOR).chunks_exact_mut(cases));
+        for ((re, im), &measured) in real.zip(imag).zip(self.measurements.values()) {
+            simd::log_ratio(measured, re, im);
         }
     }
 }
 
-const ROW_MAJOR: &str = "residual arrays are row-major";
+pub(crate) const ROW_MAJOR: &str = "residual arrays are row-major";
 
 /// An objective that cannot be computed is as bad as can be.
 pub(crate) fn lowest_if_nan(value: f64) -> f64 {
@@ -141,7 +143,15 @@ pub(crate) fn lowest_if_nan(value: f64) -> f64 {
 }
 
 fn split_transposed(responses: ArrayView2<'_, Complex64>) -> (Array2<f64>, Array2<f64>) {
-    let shape = (responses.ncols(), responses.nrows());
-    let real = Array2::from_shape_fn(shape, |(i, j)| responses[[j, i]].re);
-    (real, Array2::from_shape_fn(shape, |(i, j)| responses[[j, i]].im))
+    let ((cases, observations), responses) = (responses.dim(), responses.as_standard_layout());
+    let values = responses.as_slice().expect("the layout is standard");
+    let (mut real, mut imag) = (Vec::with_capacity(values.len()), Vec::with_capacity(values.len()));
+    for observation in 0..observations {
+        let column = || (0..cases).map(|case| values[case * observations + observation]);
+        real.extend(column().map(|value| value.re));
+        imag.extend(column().map(|value| value.im));
+    }
+    let shaped =
+        |part| Array2::from_shape_vec((observations, cases), part).expect("all values are there");
+    (shaped(real), shaped(imag))
 }

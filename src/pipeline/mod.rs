@@ -207,6 +207,7 @@ impl PipelineFile {
         let hashed =
             files.map(|file| Ok((store::relative(&file, Some(folder)), store::sha256(&file)?)));
         Ok(Provenance {
+            notes: self.options.data.notes().to_vec(),
             pipeline: crate::yaml::to_string(&self.options),
             files: hashed.collect::<Result<_, Error>>()?,
         })

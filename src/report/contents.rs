@@ -26,6 +26,8 @@ pub(crate) struct Provenance {
     pub(crate) pipeline: String,
     /// The SHA-256 of each file of data and model.
     pub(crate) files: IndexMap<String, String>,
+    /// What was assumed, converted or dropped in reading the data.
+    pub(crate) notes: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]

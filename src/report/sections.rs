@@ -249,6 +249,10 @@ fn provenance(page: &mut Page, contents: &Contents) {
             files.iter().take(MOST_ROWS).map(|(name, hash)| vec![name.clone(), hash.clone()]),
         );
     }
+    if !contents.provenance.notes.is_empty() {
+        page.text("p", "Notes from reading the data:");
+        page.verbatim(&contents.provenance.notes.join("\n"), None);
+    }
     match contents.provenance.pipeline.as_str() {
         "" => page.text("p", "The run was put together in code, without a pipeline."),
         pipeline => page.verbatim(pipeline, None),

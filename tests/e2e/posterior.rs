@@ -91,20 +91,17 @@ fn a_rough_surrogate_is_reported_and_extra_solves_mend_it() {
     let sandbox = Sandbox::two_dof();
     let wide = [
         &DEFAULT_METHOD[..],
-        &["surrogate=rational_kernel", "budget=120", "error_model.precision=1"],
+        &["surrogate=rational_kernel", "budget=120", "error_model.precision=100"],
     ]
     .concat();
-    let before = sandbox.run("out", &wide);
-    let after = sandbox.run("out", &[&wide[..], &["extra_solves=20"]].concat());
-    assert!(after.evaluations >= before.evaluations + 20);
-    let poor =
+    let is_poor =
         |result: &RunResult| result.warnings.iter().any(|warning| warning.code == "poor_surrogate");
-    assert!(
-        poor(&before) && !poor(&after),
-        "{:?}, {:?}",
-        before.surrogate_error,
-        after.surrogate_error
-    );
+    assert!(is_poor(&sandbox.run("out", &[&wide[..], &["budget=6"]].concat())));
+    let before = sandbox.run("out", &wide);
+    let after = sandbox.run("out", &[&wide[..], &["extra_solves=12"]].concat());
+    assert!(after.evaluations >= before.evaluations + 12 && after.converged && !is_poor(&after));
+    let errors = [before, after].map(|result| result.surrogate_error.unwrap());
+    assert!(errors[1] < 0.3 * errors[0], "{errors:?}");
 }
 
 fn space() -> ParameterSpace {

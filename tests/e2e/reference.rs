@@ -114,3 +114,23 @@ fn measured_frame_is_identified() {
         assert_map(&result, &[38236.18, 41888.21, 37517.05], 1e-3);
     }
 }
+
+#[test]
+#[ignore = "needs FRFIT_REFERENCE_DATA"]
+fn posterior_on_the_surrogate_is_that_of_the_true_model() {
+    for family in ["two_dof", "plate"] {
+        let error = |seed| {
+            let sandbox = Sandbox::new();
+            let moments = oracle(&sandbox, family, seed)["moments"].take();
+            let truth = numbers(&moments[0]).into_iter().zip(numbers(&moments[1]));
+            let result = sandbox.run("out", &[]);
+            let errors = result.posterior.values().zip(truth).map(|(found, (mean, sd))| {
+                (found.mean - mean).abs().max((found.sd - sd).abs()) / sd
+            });
+            errors.reduce(f64::max).unwrap()
+        };
+        let errors: Vec<f64> = (0..5).map(error).collect();
+        println!("{family}: {errors:.3?}");
+        assert!(errors.iter().all(|&error| error < 0.1), "{family}: {errors:?}");
+    }
+}

@@ -9,6 +9,8 @@ use crate::{Landscape, MethodError, Peak};
 
 /// Peaks closer than this many posterior deviations are one.
 const SAME_PEAK: f64 = 1.0;
+/// A peak further below the best in log-posterior needs no exact position.
+const WORTH_POLISHING: f64 = 20.0;
 const DRAWS: usize = 9;
 /// The share of the surrogate's error at a peak that might turn out in that peak's favour.
 const LUCK: f64 = 0.7;
@@ -35,7 +37,10 @@ pub(super) fn other_peaks(
     };
     for start in starts.iter().map(|point| space.to_physical(point)) {
         if is_new(&peaks, &space.to_scaled(&start)) {
-            let peak = landscape.climb(&start)?;
+            let mut peak = landscape.climb_roughly(&start)?;
+            if peak.log_posterior > own.log_posterior - WORTH_POLISHING {
+                peak = landscape.climb(&peak.point)?;
+            }
             if peak.log_posterior.is_finite() && is_new(&peaks, &peak.scaled) {
                 peaks.push(peak);
             }

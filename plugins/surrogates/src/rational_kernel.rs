@@ -126,18 +126,25 @@ impl Ratios {
     fn parts(&self, points: Points<'_>) -> (Array2<f64>, Array2<[Complex64; 2]>) {
         let offsets = self.variables.at(points) - &self.origin;
         let sums = real::product(self.kernel.rows(offsets.view()).view(), self.weights.view());
-        let parts = Array2::from_shape_fn((points.count(), self.base.len()), |(i, output)| {
-            [0, 2].map(|part| {
-                Complex64::new(1.0 + sums[[i, 4 * output + part]], sums[[i, 4 * output + part + 1]])
-            })
-        });
+        let pair = |sums: &[f64]| {
+            [Complex64::new(1.0 + sums[0], sums[1]), Complex64::new(1.0 + sums[2], sums[3])]
+        };
+        let parts =
+            sums.as_slice().expect("products are row-major").chunks_exact(4).map(pair).collect();
+        let parts = Array2::from_shape_vec((points.count(), self.base.len()), parts)
+            .expect("four sums per observation");
         (offsets, parts)
     }
 }
 
 impl Fit for Ratios {
     fn predict(&self, points: Points<'_>) -> Result<Array2<Complex64>, MethodError> {
-        Ok(self.parts(points).1.mapv(|[top, bottom]| top / bottom) * &self.base)
+        let mut responses = self
+            .parts(points)
+            .1
+            .mapv(|[top, bottom]| top * bottom.conj() * bottom.norm_sqr().recip());
+        responses *= &self.base;
+        Ok(responses)
     }
 
     fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {

@@ -9,6 +9,7 @@
 
 use frfit_core::ndarray::{Array2, ArrayViewMut1};
 use frfit_core::{Complex64, FrfKind, Label, Measurements, Observation};
+use frfit_numerics::linalg::real;
 
 /// The powers of t, in the order in which they are added.
 const POWERS: [i32; 4] = [0, -1, 1, 2];
@@ -17,6 +18,9 @@ const POWERS: [i32; 4] = [0, -1, 1, 2];
 pub(super) struct Layout {
     /// The t of each line.
     pub(super) lines: Vec<f64>,
+    /// Its w in each form.
+    roots: Vec<f64>,
+    ones: Vec<f64>,
     pub(super) channels: Vec<Channel>,
     /// For each line, the factor from the receptance to the measured kind.
     pub(super) factors: Vec<Complex64>,
@@ -46,6 +50,8 @@ impl Layout {
         };
         Self {
             lines: hz.iter().map(|line| (line / hz[hz.len() - 1]).powi(2)).collect(),
+            roots: hz.iter().map(|line| line / hz[hz.len() - 1]).collect(),
+            ones: vec![1.0; hz.len()],
             channels: Observation::channels(observations).into_iter().map(channel).collect(),
             factors: hz
                 .iter()
@@ -112,22 +118,48 @@ impl Modes {
         layout: &Layout,
         mut out: ArrayViewMut1<'_, Complex64>,
     ) {
-        let count = self.poles.len() + form.powers;
-        let mut terms = Vec::with_capacity(count * layout.lines.len());
-        layout.lines.iter().for_each(|&t| terms.extend(form.terms(&self.poles, t)));
-        let slopes: Vec<f64> = layout.lines.iter().map(|&t| form.w(t)).collect();
-        for (channel, coefficients) in layout.channels.iter().zip(self.coefficients.rows()) {
-            let coefficients = coefficients.to_slice().expect("coefficients are row-major");
-            for &(position, line) in &channel.points {
-                let (mut in_phase, mut quadrature) = (Complex64::ZERO, Complex64::ZERO);
-                for (term, pair) in
-                    terms[line * count..][..count].iter().zip(coefficients.chunks_exact(2))
-                {
-                    in_phase += term * pair[0];
-                    quadrature += term * pair[1];
+        // Two rows per term, for R and for S; the real parts at all lines, then the imaginary ones.
+        let (lines, slopes) =
+            (layout.lines.len(), if form.viscous { &layout.roots } else { &layout.ones });
+        let mut terms = Array2::zeros((self.coefficients.ncols(), 2 * lines));
+        let rows =
+            terms.as_slice_mut().expect("a new array is contiguous").chunks_exact_mut(4 * lines);
+        for (index, rows) in rows.enumerate() {
+            let (in_phase, quadrature) = rows.split_at_mut(2 * lines);
+            let ((re, im), (turned_re, turned_im)) =
+                (in_phase.split_at_mut(lines), quadrature.split_at_mut(lines));
+            match self.poles.get(index) {
+                Some(pole) => {
+                    for (((re, im), t), w) in
+                        re.iter_mut().zip(&mut *im).zip(&layout.lines).zip(slopes)
+                    {
+                        let (a, b) = (pole.eigenvalue - t, w * pole.damping);
+                        let scale = 1.0 / (a * a + b * b);
+                        (*re, *im) = (a * scale, -b * scale);
+                    }
                 }
-                out[position] = layout.factors[line]
-                    * (in_phase + Complex64::new(0.0, slopes[line]) * quadrature);
+                None => re
+                    .iter_mut()
+                    .zip(&layout.lines)
+                    .for_each(|(re, t)| *re = t.powi(POWERS[index - self.poles.len()])),
+            }
+            turned_re
+                .iter_mut()
+                .zip(&*im)
+                .zip(slopes)
+                .for_each(|((turned, im), w)| *turned = -w * im);
+            turned_im
+                .iter_mut()
+                .zip(&*re)
+                .zip(slopes)
+                .for_each(|((turned, re), w)| *turned = w * re);
+        }
+        let sums = real::product(self.coefficients.view(), terms.view());
+        let out = out.as_slice_mut().expect("responses are row-major");
+        for (channel, sums) in layout.channels.iter().zip(sums.rows()) {
+            let (re, im) = sums.to_slice().expect("products are row-major").split_at(lines);
+            for &(position, line) in &channel.points {
+                out[position] = layout.factors[line] * Complex64::new(re[line], im[line]);
             }
         }
     }

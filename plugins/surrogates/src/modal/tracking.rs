@@ -197,19 +197,18 @@ struct Tracked {
 
 /// exp(z) to the third order, far cheaper, and as good for a remainder that is small.
 fn nearly_exp(z: Complex64) -> Complex64 {
-    if z.norm_sqr() < 1e-8 { 1.0 + z * (1.0 + z * (0.5 + z / 6.0)) } else { z.exp() }
+    if z.norm_sqr() < 1e-8 { 1.0 + z * (1.0 + z * (0.5 + z * (1.0 / 6.0))) } else { z.exp() }
 }
 
 impl Fit for Tracked {
     fn predict(&self, points: Points<'_>) -> Result<Array2<Complex64>, MethodError> {
         let inputs = self.motion.setup.inputs(points);
         let mut responses = self.motion.responses(points, inputs.view());
-        for (mut row, remainders) in
-            responses.rows_mut().into_iter().zip(self.remainder.predict(inputs.view()).rows())
-        {
-            row.iter_mut()
-                .zip(kernel::joined(remainders))
-                .for_each(|(value, remainder)| *value *= nearly_exp(remainder));
+        let remainders = self.remainder.predict(inputs.view());
+        let (values, remainders) =
+            responses.as_slice_mut().zip(remainders.as_slice()).expect("new arrays are row-major");
+        for (value, parts) in values.iter_mut().zip(remainders.chunks_exact(2)) {
+            *value *= nearly_exp(Complex64::new(parts[0], parts[1]));
         }
         Ok(responses)
     }

@@ -8,12 +8,17 @@ use frfit_core::Complex64;
 use frfit_core::ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use frfit_numerics::linalg::{complex, real};
 
+use rayon::prelude::*;
+
 use super::modes::{Channel, Form, Layout, Modes, Pole};
 
 /// Relative to columns of unit length; keeps a pole that the data cannot see where it is.
 const RIDGE: f64 = 1e-13;
 /// The relative move of the poles at which they count as settled.
 const SETTLED: f64 = 1e-11;
+/// The lines per channel that place the poles: so many per pole, and at least so many.
+const LINES_PER_POLE: usize = 8;
+const LEAST_LINES: usize = 200;
 
 /// One solve's responses, to be fitted in one form.
 #[derive(Clone, Copy)]
@@ -38,8 +43,14 @@ impl Curves<'_> {
     fn system(&self, channel: &Channel, poles: &[Pole], moving: usize) -> Array2<f64> {
         let own = 2 * (poles.len() + self.form.powers);
         let width = own + 2 * moving + 1;
-        let mut system = Array2::zeros(((2 * channel.points.len()).max(width), width));
-        for (row, &(position, line)) in channel.points.iter().enumerate() {
+        let stride = if moving > 0 {
+            channel.points.len() / LEAST_LINES.max(LINES_PER_POLE * moving)
+        } else {
+            1
+        };
+        let points = channel.points.iter().step_by(stride.max(1));
+        let mut system = Array2::zeros(((2 * points.len()).max(width), width));
+        for (row, &(position, line)) in points.enumerate() {
             let (t, weight) =
                 (self.layout.lines[line], self.layout.factors[line].fdiv(self.responses[position]));
             let quadrature = Complex64::new(0.0, self.form.w(t));
@@ -64,8 +75,9 @@ impl Curves<'_> {
     fn relocate(&self, poles: &[Pole]) -> Option<Vec<Pole>> {
         let own = 2 * (poles.len() + self.form.powers);
         let mut shared = Array2::zeros((0, 2 * poles.len() + 1));
-        for channel in &self.layout.channels {
-            let factor = real::triangular_factor(self.system(channel, poles, poles.len()).view());
+        let factor =
+            |channel| real::triangular_factor(self.system(channel, poles, poles.len()).view());
+        for factor in self.layout.channels.par_iter().map(factor).collect::<Vec<_>>() {
             shared.append(Axis(0), factor.slice(s![own.., own..])).ok()?;
         }
         let sigma = solve_scaled(shared);
