@@ -21,5 +21,6 @@ budget: 50
 design: {type: lhs, size: 15}
 surrogate: {type: rpce_sbl, numerator_degree: 2, denominator_degree: 2, basis: standard_normal, sampler: {type: tmcmc}}
 acquisition: {type: ei_softplus, samples: 100}
-optimizer: {type: pso, particles: 500}
+# The paper states no stall criterion. A mean over 100 draws is not worth maximising to less than 1 %.
+optimizer: {type: pso, particles: 500, stall_iterations: 8, tolerance: 1e-2}
 stop: budget

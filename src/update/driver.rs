@@ -36,6 +36,11 @@ pub(crate) fn solve(
     solve
 }
 
+/// A failure is no reason to end solves: the journal has its own check, and the last save reports it.
+fn save_interim(ledger: &Ledger) {
+    ledger.save(StopReason::Unfinished).ok();
+}
+
 pub(super) struct Driver<'a> {
     pub(super) model: &'a dyn Model,
     pub(super) executor: Option<&'a dyn Executor>,
@@ -110,11 +115,10 @@ impl Driver<'_> {
                     return Ok(StopReason::Interrupted);
                 }
                 // All that has finished is taken in before anything new is asked for.
-                let mut next = reports.recv_timeout(SAVE_INTERVAL).or_else(|_| {
-                    ledger
-                        .save(StopReason::Unfinished)
-                        .map(|_| reports.recv().expect("a sender is kept"))
-                })?;
+                let mut next = reports.recv_timeout(SAVE_INTERVAL).unwrap_or_else(|_| {
+                    save_interim(ledger);
+                    reports.recv().expect("a sender is kept")
+                });
                 loop {
                     running -= 1;
                     if let (id, Some(solve)) = next {
@@ -125,7 +129,7 @@ impl Driver<'_> {
                     next = further;
                 }
                 if saved.is_none_or(|saved| saved.elapsed() > SAVE_INTERVAL) {
-                    ledger.save(StopReason::Unfinished)?;
+                    save_interim(ledger);
                     saved = Some(Instant::now());
                 }
             }

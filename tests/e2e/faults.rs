@@ -35,7 +35,7 @@ fn killed_at_random_moments_it_loses_and_repeats_nothing() {
 #[test]
 fn solve_that_cannot_be_written_to_the_journal_is_recovered() {
     let (whole, sandbox) = (scripted(""), scripted(""));
-    // The journal is the first file to pass this size, and its write fails as on a full disk.
+    // Writes past this size fail as on a full disk. Only the journal's ends the run.
     let mut limited = Command::new("sh");
     limited
         .args(["-c", r#"trap '' XFSZ; ulimit -f 4; exec "$@""#, "sh", env!("CARGO_BIN_EXE_frfit")])

@@ -25,7 +25,7 @@ fn accelerance([k, m, c]: [f64; 3], hz: f64) -> Complex64 {
 /// The means, the deviations and the log evidence of the example, by the trapezoidal rule in ln k,
 /// ln(k/m) and ln c.
 fn quadrature(measured: &[Complex64]) -> ([f64; 3], [f64; 3], f64) {
-    let (variance, steps) = (0.04f64.ln_1p(), [0.01, 0.001, 0.04]);
+    let (variance, steps) = (0.04f64.ln_1p(), [0.016, 0.006, 0.04]);
     let (mut mass, mut first, mut second) = (0.0, [0.0; 3], [0.0; 3]);
     for index in 0..61 * 61 * 61 {
         let [a, b, c] =
@@ -65,9 +65,11 @@ fn each_sampler_agrees_with_quadrature_on_the_surrogate_and_on_the_model() {
         let result =
             sandbox.run("out", &[&DEFAULT_METHOD[..], &[&format!("posterior={options}")]].concat());
         assert!(result.evaluations < 10, "the posterior costs no solve");
+        // A Gaussian cannot follow the skew in `c`.
+        let tolerance = if options.contains("laplace") { 0.2 } else { 0.1 };
         for (j, found) in result.posterior.values().enumerate() {
             assert!(
-                (found.mean - means[j]).abs() < 0.1 * deviations[j],
+                (found.mean - means[j]).abs() < tolerance * deviations[j],
                 "{options}: {found:?}, {means:?}"
             );
             assert!(

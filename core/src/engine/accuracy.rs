@@ -35,6 +35,11 @@ pub(super) fn plane_covariance(
     real::product(root.view(), root.t())
 }
 
+/// Whether the solves behind `plane` spread in every direction. If not, exact predictions prove nothing.
+pub(super) fn is_spanned(plane: &Array2<f64>) -> bool {
+    plane.diag().slice(s![1..]).sum() < 0.5 * VAGUE * VAGUE
+}
+
 /// The size of a surrogate's errors, in whitened residuals.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ErrorLevel {
