@@ -35,9 +35,11 @@ pub(super) fn plane_covariance(
     real::product(root.view(), root.t())
 }
 
-/// Whether the solves behind `plane` spread in every direction. If not, exact predictions prove nothing.
-pub(super) fn is_spanned(plane: &Array2<f64>) -> bool {
-    plane.diag().slice(s![1..]).sum() < 0.5 * VAGUE * VAGUE
+/// Whether the solves spread in every direction. If not, exact predictions prove nothing.
+pub(super) fn is_spanned(solved: ArrayView2<'_, f64>) -> bool {
+    let offsets = &solved - &solved.row(0);
+    real::symmetric_eigen(offsets.t().dot(&offsets).view())
+        .is_some_and(|(squares, _)| squares.iter().all(|square| square.sqrt() > 0.1 * FINEST))
 }
 
 /// The size of a surrogate's errors, in whitened residuals.

@@ -150,7 +150,7 @@ impl Assessment {
         let settled = errors.len() == WITNESSES
             && errors.iter().all(within)
             && !close.is_empty()
-            && accuracy::is_spanned(&accuracy::plane_covariance(solved.view(), centre, blur))
+            && accuracy::is_spanned(solved.view())
             && moved.is_some_and(|moved| moved < tolerances[0]);
         let is_hidden = problem.hides_misfit(training.responses.row(training.best()));
         let rounds = if !settled {
