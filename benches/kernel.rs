@@ -8,10 +8,11 @@ use std::process::Command;
 use std::sync::Mutex;
 use std::time::Instant;
 
-use frfit::ndarray::Array2;
 use frfit::{
     ConfigError, MethodError, Objective, Optimizer, OptimizerConfig, Optimum, Search, Seed, Update,
 };
+
+const ROUNDS: usize = 5;
 
 /// The shortest time of one evaluation of the swarm, in the latest search.
 static SECONDS: Mutex<Vec<f64>> = Mutex::new(Vec::new());
@@ -38,25 +39,51 @@ impl Optimizer for Stopwatch {
         search: &Search<'_>,
         seed: Seed,
     ) -> Result<Optimum, MethodError> {
-        let mut random = seed.random();
-        let swarm = Array2::from_shape_simple_fn((self.candidates, search.bounds.len()), || {
-            random.normal()
-        });
+        let swarm = seed.random().normals((self.candidates, search.bounds.len()));
         let time = |_| {
             let started = Instant::now();
             black_box(objective.evaluate(swarm.view())).ok();
             started.elapsed().as_secs_f64()
         };
-        SECONDS.lock().unwrap().push((0..300).map(time).fold(f64::INFINITY, f64::min));
+        SECONDS.lock().unwrap().push((0..2000).map(time).fold(f64::INFINITY, f64::min));
         Ok(Optimum::new(swarm.row(0).to_vec().into(), 0.0))
     }
 }
 
-fn nanoseconds_per_term(pipeline: &str, candidates: usize, draws: usize, threads: usize) -> f64 {
+/// A pipeline, with the size of the swarm and the number of draws.
+struct Case {
+    name: &'static str,
+    pipeline: &'static str,
+    error_model: &'static str,
+    candidates: usize,
+    draws: usize,
+}
+
+/// As in the baseline.
+const INDEPENDENT: &str = "{type: iid, precision: 100}";
+const CORRELATED: &str = "{type: frequency_correlated, sigma_amplitude: 0.33, sigma_phase: 0.33, length_hz: 5, split: 0.8}";
+const TWO_DOF: Case = Case {
+    name: "two_dof",
+    pipeline: "examples/two_dof/paper.yaml",
+    error_model: INDEPENDENT,
+    candidates: 500,
+    draws: 100,
+};
+const PLATE: Case = Case {
+    name: "plate",
+    pipeline: "examples/clt_plate/pipeline.yaml",
+    error_model: INDEPENDENT,
+    candidates: 40,
+    draws: 50,
+};
+
+fn nanoseconds_per_term(case: &Case, threads: usize) -> f64 {
+    let &Case { pipeline, error_model, candidates, draws, .. } = case;
     let changes = [
         "budget=4".to_owned(),
         "design={type: lhs, size: 3}".to_owned(),
         "surrogate={type: rpce_sbl}".to_owned(),
+        format!("error_model={error_model}"),
         format!("acquisition={{type: ei_softplus, samples: {draws}}}"),
         format!("optimizer={{type: stopwatch, candidates: {candidates}}}"),
     ];
@@ -73,29 +100,47 @@ fn nanoseconds_per_term(pipeline: &str, candidates: usize, draws: usize, threads
     1e9 * SECONDS.lock().unwrap()[1] / terms as f64
 }
 
+/// The baseline's time for each size, by name.
+fn numpy() -> Vec<(String, f64)> {
+    let Some(reference) = std::env::var_os("FRFIT_REFERENCE_DATA") else { return Vec::new() };
+    let script = Path::new(&reference).join("bench/ei_baseline.py");
+    let output = Command::new("python3").arg(script).env("OMP_NUM_THREADS", "1").output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let parse = |line: &str| {
+        let (name, rest) = line.split_once(": ")?;
+        Some((name.to_owned(), rest.split(' ').next()?.parse().ok()?))
+    };
+    String::from_utf8_lossy(&output.stdout).lines().filter_map(parse).collect()
+}
+
 fn main() {
     let cases = [
-        ("two_dof", "examples/two_dof/paper.yaml", 500, 100),
-        ("plate", "examples/clt_plate/pipeline.yaml", 40, 50),
+        TWO_DOF,
+        PLATE,
+        Case { name: "plate, correlated errors", error_model: CORRELATED, ..PLATE },
     ];
-    for (name, pipeline, candidates, draws) in cases {
-        let [one, two] =
-            [1, 2].map(|threads| nanoseconds_per_term(pipeline, candidates, draws, threads));
-        println!(
-            "{name}: {one:.2} ns per term on one thread, {two:.2} on two ({:.2} times as fast)",
+    // All take turns, and the shortest time counts, so that a busy moment favours none.
+    let mut shortest = [[f64::NAN; 3]; 3];
+    for _ in 0..ROUNDS {
+        let baseline = numpy();
+        for (case, shortest) in cases.iter().zip(&mut shortest) {
+            let numpy = baseline.iter().find(|(name, _)| case.name.starts_with(name));
+            let [one, two] = [1, 2].map(|threads| nanoseconds_per_term(case, threads));
+            let times = [numpy.map_or(f64::NAN, |(_, time)| *time), one, two];
+            shortest
+                .iter_mut()
+                .zip(times)
+                .for_each(|(shortest, time)| *shortest = shortest.min(time));
+        }
+    }
+    for (Case { name, .. }, [numpy, one, two]) in cases.iter().zip(shortest) {
+        print!(
+            "{name}: {one:.2} ns per term; {two:.2} on two threads ({:.2} times as fast)",
             one / two
         );
-    }
-    if let Some(reference) = std::env::var_os("FRFIT_REFERENCE_DATA") {
-        println!("NumPy, on one thread:");
-        let script = Path::new(&reference).join("bench/ei_baseline.py");
-        assert!(
-            Command::new("python3")
-                .arg(script)
-                .env("OMP_NUM_THREADS", "1")
-                .status()
-                .unwrap()
-                .success()
-        );
+        if numpy.is_finite() {
+            print!("; NumPy {numpy:.1} ({:.1} times as long)", numpy / one);
+        }
+        println!();
     }
 }

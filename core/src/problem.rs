@@ -118,11 +118,8 @@ impl Problem {
         self.take_residuals(real.view_mut(), imag.view_mut());
         self.error_model.whiten(real.view_mut(), imag.view_mut());
         out.fill(self.error_model.log_normaliser());
-        let [amplitude, phase] = [real.as_slice(), imag.as_slice()]
-            .map(|part| part.expect(ROW_MAJOR).chunks_exact(out.len().max(1)));
-        amplitude
-            .zip(phase)
-            .for_each(|(amplitude, phase)| simd::subtract_half_squares(out, amplitude, phase));
+        let [amplitude, phase] = [&real, &imag].map(|part| part.as_slice().expect(ROW_MAJOR));
+        simd::subtract_half_squares(out, amplitude, phase);
     }
 
     fn take_residuals(&self, mut real: ArrayViewMut2<'_, f64>, mut imag: ArrayViewMut2<'_, f64>) {

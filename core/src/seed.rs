@@ -3,6 +3,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
+use ndarray::{Array, Dimension, ShapeBuilder};
 use num_complex::Complex64;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
@@ -49,13 +50,20 @@ pub struct Random(Xoshiro256PlusPlus);
 
 impl Random {
     /// Uniform between 0 and 1, both excluded.
+    #[inline]
     pub fn uniform(&mut self) -> f64 {
         self.0.sample(Open01)
     }
 
     /// Standard normal.
+    #[inline]
     pub fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)
+    }
+
+    /// An array of independent standard normal values.
+    pub fn normals<D: Dimension>(&mut self, shape: impl ShapeBuilder<Dim = D>) -> Array<f64, D> {
+        Array::from_shape_simple_fn(shape, || self.normal())
     }
 
     /// Proper complex normal with E|z|² = 1.

@@ -8,7 +8,7 @@ use std::ops::{Deref, Range};
 
 use frfit_numerics::linalg::real;
 use indexmap::IndexMap;
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, s};
 
 use crate::{ConfigError, Prior};
 
@@ -222,8 +222,8 @@ impl ParameterSpace {
 
     /// The physical values at `point`.
     pub fn to_physical(&self, point: &Standard) -> Physical {
-        let normals = self.correlate(point.deref().into());
-        self.priors.iter().zip(normals).map(|(prior, z)| prior.to_physical(z)).collect()
+        let priors = self.priors.iter().enumerate();
+        priors.map(|(i, prior)| prior.to_physical(self.normal(point.deref().into(), i))).collect()
     }
 
     /// The standard normal coordinates of `point`.
@@ -233,14 +233,21 @@ impl ParameterSpace {
 
     /// The points with these standard normal coordinates, one per row.
     pub fn points_at_standard(&self, standard: Array2<f64>) -> PointSet {
-        let mut physical = match &self.copula {
-            Some((factor, _)) => real::product(standard.view(), factor.t()),
-            None => standard.clone(),
-        };
-        for (mut column, prior) in physical.axis_iter_mut(Axis(1)).zip(&self.priors) {
-            column.mapv_inplace(|z| prior.to_physical(z));
-        }
+        let mut physical = Array2::zeros(standard.raw_dim());
+        self.write_physical(standard.view(), physical.view_mut());
         PointSet { standard, physical }
+    }
+
+    pub(crate) fn write_physical(
+        &self,
+        standard: ArrayView2<'_, f64>,
+        mut physical: ArrayViewMut2<'_, f64>,
+    ) {
+        for (u, mut x) in standard.rows().into_iter().zip(physical.rows_mut()) {
+            for (i, prior) in self.priors.iter().enumerate() {
+                x[i] = prior.to_physical(self.normal(u, i));
+            }
+        }
     }
 
     /// The points with these physical values, one per row.
@@ -254,16 +261,24 @@ impl ParameterSpace {
 
     /// The logarithm of the prior density of the physical parameters, at each point.
     pub fn log_density(&self, points: Points<'_>) -> Array1<f64> {
-        let rows = points.standard.rows().into_iter().zip(points.physical.rows());
-        rows.map(|(u, x)| {
-            let marginals = self.priors.iter().zip(x).map(|(prior, &x)| prior.log_density(x));
-            let dependence = self.copula.as_ref().map_or(0.0, |(factor, _)| {
-                let z = factor.dot(&u);
-                0.5 * (z.dot(&z) - u.dot(&u)) - factor.diag().mapv(f64::ln).sum()
+        self.log_densities(points).collect()
+    }
+
+    pub(crate) fn log_densities(&self, points: Points<'_>) -> impl Iterator<Item = f64> {
+        let log_volume = self
+            .copula
+            .as_ref()
+            .map(|(factor, _)| factor.diag().iter().map(|entry| entry.ln()).sum::<f64>());
+        (0..points.count()).map(move |row| {
+            let (u, x) = (points.standard.row(row), points.physical.row(row));
+            let marginals =
+                self.priors.iter().enumerate().map(|(i, prior)| prior.log_density(x[i]));
+            let dependence = log_volume.map_or(0.0, |log_volume| {
+                let squares: f64 = (0..u.len()).map(|i| self.normal(u, i).powi(2)).sum();
+                0.5 * (squares - u.dot(&u)) - log_volume
             });
             marginals.sum::<f64>() + dependence
         })
-        .collect()
     }
 
     /// R⁻¹ − I for the copula's correlation matrix R: what the dependence adds to the precision of z.
@@ -278,10 +293,9 @@ impl ParameterSpace {
         normals.map(|z| if z.is_finite() { z } else { STANDARD_LIMIT.copysign(z) }).collect()
     }
 
-    fn correlate(&self, standard: ArrayView1<'_, f64>) -> Array1<f64> {
-        self.copula
-            .as_ref()
-            .map_or_else(|| standard.to_owned(), |(factor, _)| factor.dot(&standard))
+    /// zᵢ at the standard normal point `u`.
+    fn normal(&self, u: ArrayView1<'_, f64>, i: usize) -> f64 {
+        self.copula.as_ref().map_or(u[i], |(factor, _)| factor.row(i).dot(&u))
     }
 
     fn decorrelate(&self, normals: Array1<f64>) -> Array1<f64> {

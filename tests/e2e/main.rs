@@ -11,6 +11,7 @@ mod convergence;
 mod docs;
 mod faults;
 mod hard_cases;
+mod kernel;
 mod lab_files;
 mod libraries;
 mod parallel;

@@ -126,7 +126,7 @@ impl Attempt {
             .iter()
             .all(|square| square.sqrt() > 0.5 * SCOUTING_SPACING);
         let mut random = seed.random();
-        let step = ndarray::Array1::from_shape_simple_fn(bounds.len(), || random.normal());
+        let step = random.normals(bounds.len());
         let length = if is_free { 0.0 } else { SCOUTING_SPACING / step.dot(&step).sqrt() };
         Some(space.unscale(&peak.moved_by(&(step * length), space).into_iter().collect()))
     }

@@ -123,7 +123,7 @@ impl<'a> Terrain<'a> {
         let candidate = |_| {
             let around = (!self.successes.is_empty())
                 .then(|| self.successes.row(random.below(self.successes.nrows())));
-            let step = Array1::from_shape_simple_fn(bounds.len(), || random.normal());
+            let step = random.normals(bounds.len());
             let point =
                 around.map_or(step.clone(), |success| &step / step.dot(&step).sqrt() + success);
             point

@@ -14,6 +14,7 @@ mod failures;
 mod record;
 mod rivals;
 mod rounding;
+mod scores;
 mod search;
 mod step;
 mod trial;
@@ -316,7 +317,7 @@ impl Engine {
 
     fn prior_draw(&self, seed: Seed) -> Array1<f64> {
         let mut random = seed.random();
-        Array1::from_shape_simple_fn(self.problem.space().dimension(), || random.normal())
+        random.normals(self.problem.space().dimension())
     }
 
     fn check_point(&self, point: &Physical) -> Result<(), MethodError> {

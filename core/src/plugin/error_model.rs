@@ -19,6 +19,12 @@ pub trait ErrorModel: Send + Sync {
     /// One random residual per observation: log-amplitude + i·phase.
     fn sample(&self, seed: Seed) -> Vec<Complex64>;
 
+    /// The deviations of log-amplitude and phase, if [`whiten`](Self::whiten) only divides by these
+    /// two. That lets a kernel skip it.
+    fn deviations(&self) -> Option<[f64; 2]> {
+        None
+    }
+
     /// The hyperparameters that are left to be estimated, each with its value in this model.
     fn unknowns(&self) -> Vec<(String, f64)> {
         Vec::new()

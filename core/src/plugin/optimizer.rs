@@ -6,7 +6,8 @@ use crate::{ConfigError, MethodError, Seed, Standard};
 
 /// A cheap function of standard normal coordinates, to be maximised.
 pub trait Objective: Sync {
-    /// The value at each row of `points`: never NaN, but perhaps −∞.
+    /// The value at each row of `points`: never NaN, but perhaps −∞. It may be good to only about
+    /// four digits, too few for finite differences; [`climb`](Self::climb) uses exact values.
     fn evaluate(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError>;
 
     /// The local maximum above `start`: by default, from quasi-Newton steps on central differences.

@@ -1,7 +1,7 @@
 use std::any::Any;
 use std::fmt::Debug;
 
-use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut3};
+use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2, ArrayViewMut3};
 use num_complex::Complex64;
 
 use crate::{ConfigError, MethodError, Physical, Points, Problem, Seed};
@@ -84,6 +84,18 @@ pub trait Draws: Send + Sync {
         real: ArrayViewMut3<'_, f64>,
         imag: ArrayViewMut3<'_, f64>,
     ) -> Result<(), MethodError>;
+
+    /// A faster way to the log-likelihoods, for which responses good to about six digits will do.
+    /// If it has one, it fills `out`, which is contiguous and indexed by (point, draw), and returns
+    /// true. `problem` is the same in all calls.
+    fn rough_likelihoods(
+        &self,
+        _problem: &Problem,
+        _points: Points<'_>,
+        _out: ArrayViewMut2<'_, f64>,
+    ) -> bool {
+        false
+    }
 }
 
 /// The options of a [`Surrogate`].

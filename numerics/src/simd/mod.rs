@@ -1,20 +1,46 @@
 //! Kernels that are compiled for several instruction sets, of which `pulp` picks one at run time.
 
 mod elementary;
+mod single;
 
 use num_complex::Complex64;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use self::elementary::{atan2, exp_of_negative, fused, ln, ln_1p};
 
+pub use self::single::{LogRatios, Logarithms};
+
 /// The values that a kernel keeps side by side: one register of the widest vector unit.
 pub const LANES: usize = 8;
+const CACHE_LINE: usize = 64;
 
-/// Defines a public function whose body is compiled for each instruction set `S`.
+#[cfg(not(test))]
+fn arch() -> pulp::Arch {
+    pulp::Arch::new()
+}
+#[cfg(test)]
+use self::tests::arch;
+
+/// `length` values of `buffer`, which grows as needed, that start on a cache line. Loads and stores
+/// that straddle two take twice as long.
+pub fn aligned<T: Copy + Default>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
+    let size = length + CACHE_LINE / size_of::<T>();
+    if buffer.len() < size {
+        buffer.resize(size, T::default());
+    }
+    let start = aligned_start(buffer);
+    &mut buffer[start..][..length]
+}
+
+fn aligned_start<T>(buffer: &[T]) -> usize {
+    buffer.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE / size_of::<T>())
+}
+
+/// Defines a function whose body is compiled for each instruction set `S`.
 macro_rules! kernel {
-    ($(#[$doc:meta])* fn $name:ident<$simd:ident $(, $unit:ident)?>($($arg:ident: $type:ty),*) $body:block) => {
+    ($(#[$doc:meta])* $visibility:vis fn $name:ident<$simd:ident $(, $unit:ident)?>($($arg:ident: $type:ty),* $(,)?) $body:block) => {
         $(#[$doc])*
-        pub fn $name<'a>($($arg: $type),*) {
+        $visibility fn $name<'a>($($arg: $type),*) {
             struct Kernel<'a> { $($arg: $type),* }
             impl WithSimd for Kernel<'_> {
                 type Output = ();
@@ -25,15 +51,16 @@ macro_rules! kernel {
                     $body
                 }
             }
-            Arch::new().dispatch(Kernel { $($arg),* });
+            $crate::simd::arch().dispatch(Kernel { $($arg),* });
         }
     };
 }
+use kernel;
 
 kernel! {
     /// Replaces each z = `real` + i·`imag` by the principal value of ln(`numerator` / z).
     /// The real part is NaN where z is zero or not finite.
-    fn log_ratio<S>(numerator: Complex64, real: &'a mut [f64], imag: &'a mut [f64]) {
+    pub fn log_ratio<S>(numerator: Complex64, real: &'a mut [f64], imag: &'a mut [f64]) {
         let inverse = numerator.finv();
         for (re, im) in real.iter_mut().zip(imag) {
             let x = fused::<S>(*re, inverse.re, -*im * inverse.im);
@@ -90,7 +117,13 @@ fn store<S: Simd>(simd: S, row: &mut [f64], start: usize, values: S::f64s) {
 kernel! {
     /// The values of `count` rational functions at each point, a row of `basis`. `blocks` holds, for
     /// each [`LANES`] functions, a term per column of `basis`. The outputs have a row per point.
-    fn ratios<S, simd>(basis: &'a [f64], blocks: &'a [RatioTerm], count: usize, real: &'a mut [f64], imag: &'a mut [f64]) {
+    pub fn ratios<S, simd>(
+        basis: &'a [f64],
+        blocks: &'a [RatioTerm],
+        count: usize,
+        real: &'a mut [f64],
+        imag: &'a mut [f64],
+    ) {
         let (points, size) = (real.len() / count, blocks.len() / count.div_ceil(LANES));
         for start in (0..count).step_by(S::F64_LANES) {
             let (terms, register) = (&blocks[start / LANES * size..][..size], start % LANES / S::F64_LANES);
@@ -110,46 +143,104 @@ kernel! {
 
 kernel! {
     /// Multiplies each value by `factor`.
-    fn scale<S>(factor: f64, values: &'a mut [f64]) {
+    pub fn scale<S>(factor: f64, values: &'a mut [f64]) {
         for value in values {
             *value *= factor;
         }
     }
 }
 
+/// One step of a Kalman filter for an offset.
+#[derive(Clone, Copy, Debug)]
+pub struct FilterStep {
+    /// The row that it takes.
+    pub row: usize,
+    /// The weight of the offset in the prediction; the previous value has the rest.
+    pub loading: f64,
+    /// How far a surprise moves the estimate of the offset.
+    pub gain: f64,
+    /// The inverse of the surprise's standard deviation.
+    pub sharpness: f64,
+}
+
+/// Filters the first `N` columns, with their state in registers. Returns `N`.
+#[inline(always)]
+fn filter_columns<S: Simd, const N: usize>(
+    steps: &[FilterStep],
+    factor: f64,
+    columns: usize,
+    values: &mut [f64],
+) -> usize {
+    let (mut previous, mut offsets) = ([0.0; N], [0.0; N]);
+    for step in steps {
+        let row: &mut [f64; N] =
+            values[step.row * columns..].first_chunk_mut().expect("whole rows");
+        let (current, factor) = (*row, factor * step.sharpness);
+        for k in 0..N {
+            let surprise =
+                current[k] - fused::<S>(step.loading, offsets[k] - previous[k], previous[k]);
+            offsets[k] = fused::<S>(step.gain, surprise, offsets[k]);
+            row[k] = factor * surprise;
+        }
+        previous = current;
+    }
+    N
+}
+
 kernel! {
-    /// One step of a Kalman filter for an offset, for many series side by side: replaces each value by
-    /// `factor` times its surprise, the part that neither the `previous` value nor the offset predicts.
-    fn filter_step<S>(loading: f64, gain: f64, factor: f64, values: &'a mut [f64], previous: &'a mut [f64], offsets: &'a mut [f64]) {
-        for ((value, previous), offset) in values.iter_mut().zip(previous).zip(offsets) {
-            let surprise = *value - fused::<S>(loading, *offset - *previous, *previous);
-            *offset = fused::<S>(gain, surprise, *offset);
-            (*previous, *value) = (*value, factor * surprise);
+    /// Runs the filter down each of `columns`. Each value becomes `factor` times its standardised
+    /// surprise: the part that neither the previous value nor the offset predicts.
+    pub fn filter<S>(steps: &'a [FilterStep], factor: f64, columns: usize, values: &'a mut [f64]) {
+        let mut start = 0;
+        while start < columns {
+            let values = &mut values[start..];
+            start += match columns - start {
+                32.. if S::REGISTER_COUNT >= 32 => filter_columns::<S, 32>(steps, factor, columns, values),
+                16.. => filter_columns::<S, 16>(steps, factor, columns, values),
+                8.. => filter_columns::<S, 8>(steps, factor, columns, values),
+                _ => filter_columns::<S, 1>(steps, factor, columns, values),
+            };
         }
     }
 }
 
 kernel! {
-    /// Subtracts (a² + b²)/2 from each of `sums`.
-    fn subtract_half_squares<S>(sums: &'a mut [f64], a: &'a [f64], b: &'a [f64]) {
-        for (sum, (&a, &b)) in sums.iter_mut().zip(a.iter().zip(b)) {
-            *sum = fused::<S>(fused::<S>(a, a, b * b), -0.5, *sum);
+    /// Subtracts (a² + b²)/2 from each of `sums`, for every row of that length in `a` and `b`.
+    pub fn subtract_half_squares<S>(sums: &'a mut [f64], a: &'a [f64], b: &'a [f64]) {
+        let width = sums.len().max(1);
+        for (a, b) in a.chunks_exact(width).zip(b.chunks_exact(width)) {
+            for (sum, (&a, &b)) in sums.iter_mut().zip(a.iter().zip(b)) {
+                *sum = fused::<S>(fused::<S>(a, a, b * b), -0.5, *sum);
+            }
         }
     }
 }
 
 kernel! {
-    /// Replaces each value by its natural logarithm; NaN unless it is a positive normal number.
-    fn logarithm<S>(values: &'a mut [f64]) {
+    /// Adds ln(a² + b²) to each of `sums`, for every row of that length in `a` and `b`.
+    /// It is NaN unless a² + b² is a positive normal number.
+    pub fn add_log_squares<S>(sums: &'a mut [f64], a: &'a [f64], b: &'a [f64]) {
+        let width = sums.len().max(1);
+        for (a, b) in a.chunks_exact(width).zip(b.chunks_exact(width)) {
+            for (sum, (&a, &b)) in sums.iter_mut().zip(a.iter().zip(b)) {
+                *sum += ln::<S>(fused::<S>(a, a, b * b));
+            }
+        }
+    }
+}
+
+kernel! {
+    /// Adds `offset` to each value. NaN becomes −∞.
+    pub fn shift<S>(offset: f64, values: &'a mut [f64]) {
         for value in values {
-            *value = ln::<S>(*value);
+            *value = (*value + offset).max(f64::NEG_INFINITY);
         }
     }
 }
 
 kernel! {
     /// Replaces each x by ln(1 + exp(`sharpness`·x))/`sharpness`.
-    fn softplus<S>(sharpness: f64, values: &'a mut [f64]) {
+    pub fn softplus<S>(sharpness: f64, values: &'a mut [f64]) {
         let width = 1.0 / sharpness;
         for value in values {
             let rounding = ln_1p::<S>(exp_of_negative::<S>(-(sharpness * *value).abs()));
@@ -160,7 +251,13 @@ kernel! {
 
 kernel! {
     /// For each compressed column, the sum of its values times the `vectors` at their rows.
-    fn gather_products<S>(starts: &'a [usize], rows: &'a [usize], values: &'a [f64], vectors: &'a [[f64; LANES]], sums: &'a mut [[f64; LANES]]) {
+    pub fn gather_products<S>(
+        starts: &'a [usize],
+        rows: &'a [usize],
+        values: &'a [f64],
+        vectors: &'a [[f64; LANES]],
+        sums: &'a mut [[f64; LANES]],
+    ) {
         for (range, sum) in starts.windows(2).zip(sums) {
             // Two sums, so that one need not wait for the other.
             let (mut this, mut next) = ([0.0; LANES], [0.0; LANES]);

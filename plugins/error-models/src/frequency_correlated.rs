@@ -11,14 +11,11 @@ use frfit_core::ndarray::ArrayViewMut2;
 use frfit_core::{
     Complex64, ConfigError, ErrorModel, ErrorModelConfig, Observation, Seed, register,
 };
-use frfit_numerics::simd;
+use frfit_numerics::simd::{self, FilterStep};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::level::{Level, family, scatter};
-
-/// Cases that are filtered side by side, with their state on the stack.
-const LANES: usize = 512;
 
 /// Errors that are alike at nearby frequencies, as those of an imperfect model are. Values that
 /// are left out are estimated.
@@ -45,27 +42,6 @@ impl FrequencyCorrelated {
             length_hz: length_hz.into(),
             split: split.into(),
         }
-    }
-}
-
-impl Line {
-    /// The steps for one channel's rows, each with its frequency.
-    fn chain(rows: &[(usize, f64)], length_hz: f64, split: f64) -> Vec<Self> {
-        let (mut previous_hz, mut offset_variance) = (f64::NEG_INFINITY, 1.0 - split);
-        let line = |&(row, hz): &(usize, f64)| {
-            let gap = (hz - previous_hz) / length_hz;
-            let (loading, own_variance) = (-(-gap).exp_m1(), -split * (-2.0 * gap).exp_m1());
-            let variance = own_variance + loading * loading * offset_variance;
-            let gain = offset_variance * loading / variance;
-            offset_variance *= own_variance / variance;
-            previous_hz = hz;
-            Line { row, loading, gain, deviation: variance.sqrt() }
-        };
-        rows.iter().map(line).collect()
-    }
-
-    fn predict(&self, previous: f64, offset: f64) -> f64 {
-        previous + self.loading * (offset - previous)
     }
 }
 
@@ -116,54 +92,46 @@ impl ErrorModelConfig for FrequencyCorrelated {
                 ),
             ],
             move |[sigma_amplitude, sigma_phase, length_hz, split]| {
-                let channels =
-                    channels.iter().map(|rows| Line::chain(rows, length_hz, split)).collect();
-                Box::new(Filter { channels, sigma_amplitude, sigma_phase })
+                let channels: Vec<Vec<FilterStep>> =
+                    channels.iter().map(|rows| chain(rows, length_hz, split)).collect();
+                let area = TAU * sigma_amplitude * sigma_phase;
+                let log_volumes =
+                    channels.iter().flatten().map(|step| (area / step.sharpness.powi(2)).ln());
+                let log_normaliser = -log_volumes.sum::<f64>();
+                Box::new(Filter { channels, sigma_amplitude, sigma_phase, log_normaliser })
             },
         ))
     }
 }
 
-/// One step of the filter, at unit variance.
-struct Line {
-    row: usize,
-    /// 1 − aₖ: the weight of the offset in the prediction; the previous residual has the rest.
-    loading: f64,
-    /// How far a surprise moves the estimate of the offset.
-    gain: f64,
-    /// The standard deviation of the surprise.
-    deviation: f64,
+/// The filter's steps at unit variance, for one channel's rows, each with its frequency.
+fn chain(rows: &[(usize, f64)], length_hz: f64, split: f64) -> Vec<FilterStep> {
+    let (mut previous_hz, mut offset_variance) = (f64::NEG_INFINITY, 1.0 - split);
+    let step = |&(row, hz): &(usize, f64)| {
+        let gap = (hz - previous_hz) / length_hz;
+        let (loading, own_variance) = (-(-gap).exp_m1(), -split * (-2.0 * gap).exp_m1());
+        let variance = own_variance + loading * loading * offset_variance;
+        let gain = offset_variance * loading / variance;
+        offset_variance *= own_variance / variance;
+        previous_hz = hz;
+        FilterStep { row, loading, gain, sharpness: variance.sqrt().recip() }
+    };
+    rows.iter().map(step).collect()
 }
 
 struct Filter {
-    channels: Vec<Vec<Line>>,
+    channels: Vec<Vec<FilterStep>>,
     sigma_amplitude: f64,
     sigma_phase: f64,
+    log_normaliser: f64,
 }
 
 impl Filter {
     fn whiten_part(&self, residuals: ArrayViewMut2<'_, f64>, sigma: f64) {
         let cases = residuals.ncols();
         let residuals = residuals.into_slice().expect(crate::ROW_MAJOR);
-        let mut state = [[0.0; LANES]; 2];
-        for start in (0..cases).step_by(LANES) {
-            let width = LANES.min(cases - start);
-            for channel in &self.channels {
-                let [previous, offsets] = state.each_mut().map(|part| &mut part[..width]);
-                previous.fill(0.0);
-                offsets.fill(0.0);
-                for line in channel {
-                    let values = &mut residuals[line.row * cases + start..][..width];
-                    simd::filter_step(
-                        line.loading,
-                        line.gain,
-                        1.0 / (sigma * line.deviation),
-                        values,
-                        previous,
-                        offsets,
-                    );
-                }
-            }
+        for steps in &self.channels {
+            simd::filter(steps, sigma.recip(), cases, residuals);
         }
     }
 }
@@ -175,13 +143,7 @@ impl ErrorModel for Filter {
     }
 
     fn log_normaliser(&self) -> f64 {
-        let area = TAU * self.sigma_amplitude * self.sigma_phase;
-        -self
-            .channels
-            .iter()
-            .flatten()
-            .map(|line| (area * line.deviation.powi(2)).ln())
-            .sum::<f64>()
+        self.log_normaliser
     }
 
     fn sample(&self, seed: Seed) -> Vec<Complex64> {
@@ -190,11 +152,11 @@ impl ErrorModel for Filter {
             let mut residuals = vec![0.0; self.channels.iter().map(Vec::len).sum()];
             for channel in &self.channels {
                 let (mut previous, mut offset) = (0.0, 0.0);
-                for line in channel {
-                    let surprise = sigma * line.deviation * random.normal();
-                    previous = line.predict(previous, offset) + surprise;
-                    offset += line.gain * surprise;
-                    residuals[line.row] = previous;
+                for step in channel {
+                    let surprise = sigma * random.normal() / step.sharpness;
+                    previous += step.loading * (offset - previous) + surprise;
+                    offset += step.gain * surprise;
+                    residuals[step.row] = previous;
                 }
             }
             residuals

@@ -86,6 +86,10 @@ impl ErrorModel for Independent {
         -(self.count as f64) * (TAU * self.sigmas[0] * self.sigmas[1]).ln()
     }
 
+    fn deviations(&self) -> Option<[f64; 2]> {
+        Some(self.sigmas)
+    }
+
     fn sample(&self, seed: Seed) -> Vec<Complex64> {
         let mut random = seed.random();
         let scale =

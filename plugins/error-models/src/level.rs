@@ -145,6 +145,10 @@ impl<const N: usize> ErrorModel for Member<N> {
         self.model.sample(seed)
     }
 
+    fn deviations(&self) -> Option<[f64; 2]> {
+        self.model.deviations()
+    }
+
     fn unknowns(&self) -> Vec<(String, f64)> {
         let all = self.hyperparameters.iter().zip(self.values);
         all.filter(|((_, level, _), _)| *level == Level::Estimate)

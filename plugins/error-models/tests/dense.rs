@@ -32,8 +32,7 @@ fn dense_log_density(covariance: &Array2<f64>, residuals: &Array2<f64>) -> Array
 
 fn worst_difference(config: &dyn ErrorModelConfig, covariances: [Array2<f64>; 2]) -> f64 {
     let mut random = Seed::new(2).random();
-    let [mut amplitude, mut phase] =
-        [(); 2].map(|()| Array2::from_shape_simple_fn((7, 70), || random.normal()));
+    let [mut amplitude, mut phase] = [(); 2].map(|()| random.normals((7, 70)));
     let expected =
         dense_log_density(&covariances[0], &amplitude) + dense_log_density(&covariances[1], &phase);
     let model = config.build(&observations()).unwrap();

@@ -65,11 +65,14 @@ impl Optimizer for ParticleSwarm {
             (positions.clone(), objective.evaluate(positions.view())?);
         let consulted = (self.particles / CONSULTED_SHARE).clamp(CONSULTED.0, CONSULTED.1);
         let mut stall = Stall::new(self.stall_iterations, self.tolerance);
+        let mut ranking = Vec::from_iter(0..self.particles);
         for _ in 0..self.max_iterations {
+            ranking.sort_unstable_by(|&a, &b| own_values[b].total_cmp(&own_values[a]));
             for i in 0..self.particles {
-                let others = (0..consulted).map(|_| random.below(self.particles));
+                // One number gives the best rank among those consulted, as the least of so many uniform ones.
+                let share = 1.0 - random.uniform().powf(1.0 / consulted as f64);
                 let guide =
-                    others.max_by(|&a, &b| own_values[a].total_cmp(&own_values[b])).unwrap_or(i);
+                    ranking[((share * self.particles as f64) as usize).min(self.particles - 1)];
                 for (j, &(lower, upper)) in search.bounds.iter().enumerate() {
                     let (x, v) = (&mut positions[[i, j]], &mut velocities[[i, j]]);
                     let pull = random.uniform() * (own_best[[i, j]] - *x)

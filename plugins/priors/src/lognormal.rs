@@ -36,7 +36,8 @@ impl PriorConfig for Lognormal {
         let cov = crate::deviation(self.mean, self.sd, self.cov)? / self.mean;
         let variance = (cov * cov).ln_1p();
         let median = self.mean * (-0.5 * variance).exp();
-        Ok(Box::new(Distribution { median, sigma: variance.sqrt() }))
+        let sigma = variance.sqrt();
+        Ok(Box::new(Distribution { median, sigma, log_width: (sigma * median).ln() }))
     }
 }
 
@@ -44,6 +45,8 @@ impl PriorConfig for Lognormal {
 struct Distribution {
     median: f64,
     sigma: f64,
+    /// ln(σ·median).
+    log_width: f64,
 }
 
 impl Prior for Distribution {
@@ -59,7 +62,8 @@ impl Prior for Distribution {
         if x <= 0.0 {
             return f64::NEG_INFINITY;
         }
-        normal::log_density(self.to_standard(x)) - (self.sigma * x).ln()
+        let z = self.to_standard(x);
+        normal::log_density(z) - self.sigma * z - self.log_width
     }
 
     fn support(&self) -> (f64, f64) {

@@ -36,7 +36,7 @@ impl Sampler for Laplace {
                 "the `laplace` sampler needs a density whose mode is known; use `tmcmc`",
             )
         })?;
-        let normals = crate::standard_normals(count, target.dimension(), &mut seed.random());
+        let normals = seed.random().normals((count, target.dimension()));
         let points = real::product(normals.view(), gaussian.factor.t()) + &gaussian.mean;
         let log_evidence = target.log_likelihood(gaussian.mean.view().insert_axis(Axis(0)))?[0]
             - 0.5 * gaussian.mean.dot(&gaussian.mean)

@@ -4,27 +4,42 @@ use frfit_core::MethodError;
 use frfit_core::ndarray::{Array1, Array2, Axis};
 use frfit_numerics::linalg::real;
 
-pub(crate) const MAX_STAGES: usize = 1000;
+use crate::population::Population;
+
+const MAX_STAGES: usize = 1000;
+
+/// Lets `advance` carry `population` through each stage, and returns the logarithm of the evidence.
+/// The weights of a stage have the coefficient of variation `target_cov` at most.
+pub(crate) fn temper(
+    population: &mut Population,
+    target_cov: f64,
+    mut advance: impl FnMut(&mut Population, &Stage) -> Result<(), MethodError>,
+) -> Result<f64, MethodError> {
+    let (mut exponent, mut log_evidence) = (0.0, 0.0);
+    for _ in 0..MAX_STAGES {
+        let stage = Stage::after(exponent, population, target_cov);
+        advance(population, &stage)?;
+        exponent = stage.exponent;
+        log_evidence += stage.log_mean_weight;
+        if exponent >= 1.0 {
+            return Ok(log_evidence);
+        }
+    }
+    Err(MethodError::new(format!("the sampler did not reach the posterior in {MAX_STAGES} stages")))
+}
 
 /// One rise of the likelihood's exponent.
 pub(crate) struct Stage {
     pub(crate) exponent: f64,
     rise: f64,
-    pub(crate) log_mean_weight: f64,
+    log_mean_weight: f64,
 }
 
 impl Stage {
-    pub(crate) fn after(
-        exponent: f64,
-        log_likelihoods: &Array1<f64>,
-        target_cov: f64,
-    ) -> Result<Self, MethodError> {
-        let mut finite: Array1<f64> =
-            log_likelihoods.iter().copied().filter(|l| l.is_finite()).collect();
-        let highest = finite.iter().copied().reduce(f64::max).ok_or_else(|| {
-            MethodError::new("the sampler found no point where the likelihood is above zero")
-        })?;
-        finite -= highest;
+    fn after(exponent: f64, population: &Population, target_cov: f64) -> Self {
+        let highest = population.highest();
+        let finite = population.log_likelihoods.iter().filter(|value| value.is_finite());
+        let finite: Array1<f64> = finite.map(|value| value - highest).collect();
         let too_uneven = |rise: f64| {
             let weights = (&finite * rise).exp();
             weights.std(0.0) * weights.len() as f64 > target_cov * weights.sum()
@@ -41,9 +56,9 @@ impl Stage {
                 *(if too_uneven(middle) { &mut too_far } else { &mut rise }) = middle;
             }
         }
-        let mean_weight = (&finite * rise).exp().sum() / log_likelihoods.len() as f64;
+        let mean_weight = (&finite * rise).exp().sum() / population.size() as f64;
         let exponent = if last { 1.0 } else { exponent + rise };
-        Ok(Self { exponent, rise, log_mean_weight: rise * highest + mean_weight.ln() })
+        Self { exponent, rise, log_mean_weight: rise * highest + mean_weight.ln() }
     }
 
     /// The weight of a member, relative to the mean.
@@ -56,11 +71,8 @@ impl Stage {
     }
 
     /// The weighted mean of the population, and the lower Cholesky factor of its covariance.
-    pub(crate) fn moments(
-        &self,
-        points: &Array2<f64>,
-        log_likelihoods: &Array1<f64>,
-    ) -> (Array1<f64>, Array2<f64>) {
+    pub(crate) fn moments(&self, population: &Population) -> (Array1<f64>, Array2<f64>) {
+        let Population { points, log_likelihoods } = population;
         let weights = log_likelihoods.mapv(|l| self.weight(l) / points.nrows() as f64);
         let mean = weights.dot(points);
         let centred = (points - &mean) * weights.sqrt().insert_axis(Axis(1));

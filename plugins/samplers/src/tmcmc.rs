@@ -12,7 +12,7 @@
 //! Picking in proportion to current weights is the same as giving each member a clock that rings at
 //! the rate w. The members are then independent, and their likelihoods are computed in batches.
 
-use frfit_core::ndarray::{Array1, Array2, Axis};
+use frfit_core::ndarray::{Array2, aview1};
 use frfit_core::{
     ConfigError, MethodError, Random, Sampler, SamplerConfig, Samples, Seed, Target, register,
 };
@@ -20,7 +20,8 @@ use frfit_numerics::linalg::real;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::stage::{MAX_STAGES, Stage};
+use crate::population::Population;
+use crate::stage::{Stage, temper};
 
 const MOVES_PER_ADAPTATION: usize = 100;
 /// No member makes more than this multiple of the mean number of moves.
@@ -66,30 +67,14 @@ impl Sampler for Tmcmc {
         seed: Seed,
     ) -> Result<Samples, MethodError> {
         let mut random = seed.random();
-        let points =
-            crate::standard_normals(count.max(self.population), target.dimension(), &mut random);
-        let mut chains = Chains {
-            log_likelihoods: target.log_likelihood(points.view())?,
-            scale: 2.4 / (target.dimension() as f64).sqrt(),
-            target,
-            points,
-            random,
-        };
-        let (mut exponent, mut log_evidence) = (0.0, 0.0);
-        for _ in 0..MAX_STAGES {
-            let stage = Stage::after(exponent, &chains.log_likelihoods, self.target_cov)?;
-            chains.advance(&stage, self.burn_in)?;
-            (exponent, log_evidence) = (stage.exponent, log_evidence + stage.log_mean_weight);
-            if exponent >= 1.0 {
-                let mut rows: Vec<usize> = (0..chains.points.nrows()).collect();
-                chains.random.shuffle(&mut rows);
-                return Ok(Samples::new(
-                    chains.points.select(Axis(0), &rows[..count]),
-                    log_evidence,
-                ));
-            }
-        }
-        Err(MethodError::new(format!("TMCMC did not reach the posterior in {MAX_STAGES} stages")))
+        let mut population = Population::of_prior(count.max(self.population), target, &mut random)?;
+        let scale = 2.4 / (target.dimension() as f64).sqrt();
+        let mut chains = Chains { target, burn_in: self.burn_in, scale, random };
+        let log_evidence = temper(&mut population, self.target_cov, |members, stage| {
+            chains.advance(members, stage)
+        })?;
+        population.regrow((0..population.size()).collect(), &mut chains.random);
+        Ok(population.samples(count, log_evidence))
     }
 }
 
@@ -102,35 +87,36 @@ impl Stage {
 
 struct Chains<'a> {
     target: &'a dyn Target,
-    points: Array2<f64>,
-    log_likelihoods: Array1<f64>,
+    burn_in: usize,
     scale: f64,
     random: Random,
 }
 
 impl Chains<'_> {
     /// Moves the members until their clocks pass the burn-in, and replaces them by the last moves.
-    fn advance(&mut self, stage: &Stage, burn_in: usize) -> Result<(), MethodError> {
-        let (size, dimension) = self.points.dim();
-        let (factor, end) =
-            (stage.moments(&self.points, &self.log_likelihoods).1, burn_in as f64 + 1.0);
-        let mut clocks = self.log_likelihoods.mapv(|l| stage.wait(l, &mut self.random));
-        let (mut samples, mut moves) = (Array2::zeros((0, dimension)), Vec::new());
+    fn advance(&mut self, population: &mut Population, stage: &Stage) -> Result<(), MethodError> {
+        let (size, dimension) = population.points.dim();
+        let (_, factor) = stage.moments(population);
+        let end = self.burn_in as f64 + 1.0;
+        let mut clocks =
+            population.log_likelihoods.mapv(|value| stage.wait(value, &mut self.random));
+        let (mut visited, mut moves) = (Vec::new(), Vec::new());
         let (mut tried, mut accepted, mut adaptations) = (0, 0, 1.0f64);
-        for _ in 0..MOST_MOVES * (burn_in + 1) {
+        for _ in 0..MOST_MOVES * (self.burn_in + 1) {
             let due: Vec<usize> = (0..size).filter(|&member| clocks[member] < end).collect();
             if due.is_empty() {
                 break;
             }
-            accepted += self.metropolis(&due, &factor, stage.exponent)?;
+            accepted += self.metropolis(population, &due, &factor, stage.exponent)?;
             tried += due.len();
             for member in due {
+                let log_likelihood = population.log_likelihoods[member];
                 // Twice the time that `size` moves take on average, so that there are enough.
                 if clocks[member] > end - 2.0 {
-                    moves.push((clocks[member], samples.nrows(), self.log_likelihoods[member]));
-                    samples.push_row(self.points.row(member)).expect("rows are equally long");
+                    moves.push((clocks[member], visited.len(), log_likelihood));
+                    visited.extend(population.points.row(member));
                 }
-                clocks[member] += stage.wait(self.log_likelihoods[member], &mut self.random);
+                clocks[member] += stage.wait(log_likelihood, &mut self.random);
             }
             if tried >= MOVES_PER_ADAPTATION {
                 let excess = accepted as f64 / tried as f64 - (0.21 / dimension as f64 + 0.23);
@@ -139,9 +125,8 @@ impl Chains<'_> {
             }
         }
         moves.sort_by(|a, b| b.0.total_cmp(&a.0));
-        for (member, &(_, row, log_likelihood)) in moves.iter().cycle().take(size).enumerate() {
-            self.points.row_mut(member).assign(&samples.row(row));
-            self.log_likelihoods[member] = log_likelihood;
+        for (member, &(_, start, log_likelihood)) in moves.iter().cycle().take(size).enumerate() {
+            population.replace(member, (aview1(&visited[start..][..dimension]), log_likelihood));
         }
         Ok(())
     }
@@ -149,26 +134,30 @@ impl Chains<'_> {
     /// One step of each of `members`. Returns how many were accepted.
     fn metropolis(
         &mut self,
+        population: &mut Population,
         members: &[usize],
         factor: &Array2<f64>,
         exponent: f64,
     ) -> Result<usize, MethodError> {
-        let normals = crate::standard_normals(members.len(), factor.nrows(), &mut self.random);
-        let mut proposals = real::product(normals.view(), factor.t()) * self.scale;
-        for (mut proposal, &member) in proposals.rows_mut().into_iter().zip(members) {
-            proposal += &self.points.row(member);
+        const ROW_MAJOR: &str = "points are row-major";
+        let dimension = factor.nrows();
+        let mut points =
+            real::product(self.random.normals((members.len(), dimension)).view(), factor.t());
+        let starts = population.points.as_slice().expect(ROW_MAJOR);
+        let mut prior_gains = vec![0.0; members.len()];
+        let rows = points.as_slice_mut().expect(ROW_MAJOR).chunks_exact_mut(dimension);
+        for ((point, &member), gain) in rows.zip(members).zip(&mut prior_gains) {
+            let start = &starts[member * dimension..][..dimension];
+            point.iter_mut().zip(start).for_each(|(x, start)| *x = start + self.scale * *x);
+            let (start, point) = (aview1(start), aview1(point));
+            *gain = 0.5 * (start.dot(&start) - point.dot(&point));
         }
-        let log_likelihoods = self.target.log_likelihood(proposals.view())?;
+        let offers = Population::at(points, self.target)?;
         let mut accepted = 0;
-        for ((proposal, &member), likelihood) in
-            proposals.rows().into_iter().zip(members).zip(log_likelihoods)
-        {
-            let mut current = self.points.row_mut(member);
-            let log_ratio = exponent * (likelihood - self.log_likelihoods[member])
-                - 0.5 * (proposal.dot(&proposal) - current.dot(&current));
-            if self.random.uniform().ln() < log_ratio {
-                current.assign(&proposal);
-                self.log_likelihoods[member] = likelihood;
+        for (row, &member) in members.iter().enumerate() {
+            let gain = offers.log_likelihoods[row] - population.log_likelihoods[member];
+            if self.random.uniform().ln() < exponent * gain + prior_gains[row] {
+                population.replace(member, offers.member(row));
                 accepted += 1;
             }
         }

@@ -211,7 +211,7 @@ mod tests {
     #[test]
     fn gradient_matches_finite_differences() {
         let mut random = Seed::new(1).random();
-        let points = Array2::from_shape_simple_fn((15, 2), || random.normal());
+        let points = random.normals((15, 2));
         let values = points.map_axis(Axis(1), |x| (2.0 * x[0]).sin() + x[1]);
         let cost = |at: [f64; 2], gradient: &mut [f64]| {
             Process::new(points.view(), values.view(), &at).unwrap().cost(gradient)

@@ -176,10 +176,7 @@ impl Regression {
     /// `count` random errors of all outputs at a unit deviation, one per row. Outputs that changed
     /// together err together.
     pub(crate) fn errors(&self, count: usize, random: &mut Random) -> Array2<f64> {
-        real::product(
-            Array2::from_shape_simple_fn((count, self.spread.nrows()), || random.normal()).view(),
-            self.spread.view(),
-        )
+        real::product(random.normals((count, self.spread.nrows())).view(), self.spread.view())
     }
 
     /// The factor on those errors at each row of `inputs`.
@@ -203,8 +200,7 @@ mod tests {
     #[test]
     fn extrapolates_a_plane_and_knows_its_error_on_a_curve() {
         let mut random = Seed::new(1).random();
-        let [inputs, tests] =
-            [12, 200].map(|count| Array2::from_shape_simple_fn((count, 2), || random.normal()));
+        let [inputs, tests] = [12, 200].map(|count| random.normals((count, 2)));
         let outputs = |x: &Array2<f64>, bend: f64| {
             Array2::from_shape_fn((x.nrows(), 1), |(i, _)| {
                 3.0 + x[[i, 0]] + bend * (x[[i, 0]] - x[[i, 1]]).sin()

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use frfit_core::ndarray::{Array2, Array3, Axis};
+use frfit_core::ndarray::{Array1, Array2, Array3, Axis};
 use frfit_core::{
-    Complex64, Fit, FrfKind, Measurements, Model, ModelConfig, ModelSetting, Observation,
-    ParameterSpace, PointSet, PriorConfig, Problem, Seed, SolveContext, SurrogateConfig, Training,
+    Complex64, ErrorModelConfig, Fit, FrfKind, Measurements, Model, ModelConfig, ModelSetting,
+    Observation, ParameterSpace, PointSet, PriorConfig, Problem, Seed, SolveContext,
+    SurrogateConfig, Training,
 };
-use frfit_error_models::Iid;
+use frfit_error_models::{FrequencyCorrelated, Iid, StudentT};
 use frfit_models::{Lumped, Spring, TwoDof};
 use frfit_priors::Lognormal;
 use frfit_surrogates::{BestOf, Pce, PoleTracking, RationalKernel, ReducedModel, RpceSbl};
@@ -18,15 +19,21 @@ struct Structure {
 }
 
 impl Structure {
+    const TWO_MASSES: [(&str, f64); 3] = [("k", 4e6), ("m", 300.0), ("c", 2e3)];
+
+    fn space(means: &[(&str, f64)]) -> ParameterSpace {
+        let prior = |&(name, mean): &(&str, f64)| {
+            (name.to_owned(), Lognormal::new(mean, 0.2).build().unwrap())
+        };
+        ParameterSpace::new(means.iter().map(prior)).unwrap()
+    }
+
     fn new(
         config: &dyn ModelConfig,
         means: &[(&str, f64)],
         observations: Vec<Observation>,
     ) -> Self {
-        let space = ParameterSpace::new(
-            means.iter().map(|&(name, mean)| (name, Lognormal::new(mean, 0.2).build().unwrap())),
-        )
-        .unwrap();
+        let space = Self::space(means);
         let model = config
             .build(&ModelSetting::new(
                 space.names(),
@@ -45,11 +52,7 @@ impl Structure {
     fn two_masses() -> Self {
         let observations =
             [14.0, 16.0, 18.0, 20.0, 22.0, 24.0].map(|hz| Observation::new(hz, "2", "1"));
-        Self::new(
-            &TwoDof::default(),
-            &[("k", 4e6), ("m", 300.0), ("c", 2e3)],
-            observations.to_vec(),
-        )
+        Self::new(&TwoDof::default(), &Self::TWO_MASSES, observations.to_vec())
     }
 
     /// Two weakly joined oscillators whose modes veer within the prior, and a third mass that is not measured.
@@ -172,5 +175,34 @@ fn draws_scatter_about_as_much_as_the_mean_errs() {
         });
         let ratio = scatter.mean().unwrap() / structure.error(&*fit, 0.2);
         assert!((0.1..10.0).contains(&ratio), "{config:?}: {ratio}");
+    }
+}
+
+#[test]
+fn rough_likelihoods_are_the_exact_ones_to_single_precision() {
+    let mut structure = Structure::two_masses();
+    let fit = structure.fit(&RpceSbl::default(), 25, 1.0);
+    let (points, _) = structure.solves(7, 1.0, 3);
+    let mut unequal = Iid::default();
+    (unequal.sigma_amplitude, unequal.sigma_phase) = (Some(0.1.into()), Some(0.3.into()));
+    let error_models: [&dyn ErrorModelConfig; 3] =
+        [&unequal, &FrequencyCorrelated::new(0.1, 0.3, 4.0, 0.8), &StudentT::default()];
+    for (error_model, count) in error_models.into_iter().zip([50, 9, 16]) {
+        let measurements = structure.problem.measurements().clone();
+        let space = Structure::space(&Structure::TWO_MASSES);
+        structure.problem = Problem::new(space, measurements, error_model).unwrap();
+        let (problem, draws) = (&structure.problem, fit.draw(count, Seed::new(4)).unwrap());
+        let mut rough = Array2::zeros((7, count));
+        assert!(draws.rough_likelihoods(problem, points.view(), rough.view_mut()));
+        let (mut real, mut imag) = (Array3::zeros((6, 7, count)), Array3::zeros((6, 7, count)));
+        draws.evaluate(points.view(), real.view_mut(), imag.view_mut()).unwrap();
+        for ((point, draw), rough) in rough.indexed_iter() {
+            let responses = Array1::from_shape_fn(6, |j| {
+                Complex64::new(real[[j, point, draw]], imag[[j, point, draw]])
+            });
+            let misfit = 6.0 * problem.misfit(responses.view());
+            let error = rough - (problem.error_model().log_normaliser() - misfit);
+            assert!(error.abs() < 1e-4 * (1.0 + misfit.sqrt()), "{error_model:?}: {error}");
+        }
     }
 }

@@ -43,7 +43,7 @@ impl System<'_> {
         loop {
             let before = subspace.len();
             if subspace.extend(subspace.solve(loads.view())) == 0 {
-                let noise = Array2::from_shape_simple_fn((BLOCK, size), || random.normal());
+                let noise = random.normals((BLOCK, size));
                 subspace
                     .extend(subspace.solve(self.pattern.times(&self.mass, noise.view()).view()));
             }

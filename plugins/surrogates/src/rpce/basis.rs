@@ -3,6 +3,8 @@
 //! A product with the degrees a is kept if (Σ aᵢ^q)^(1/q) is at most the basis's degree: total
 //! degree for q = 1, hyperbolic truncation below that.
 
+use std::collections::HashMap;
+
 use frfit_core::ndarray::{Array2, ArrayView2};
 
 /// A truncated set of products, by rising norm of their degrees. The first is the constant, and the
@@ -11,6 +13,8 @@ use frfit_core::ndarray::{Array2, ArrayView2};
 pub(super) struct Polynomials {
     /// For each product, the variables that it depends on, with their degrees.
     terms: Vec<Vec<(usize, usize)>>,
+    /// For each but the first, the earlier product that lacks only its last factor, and that factor.
+    steps: Vec<(usize, (usize, usize))>,
     degree: usize,
     q_norm: f64,
 }
@@ -18,7 +22,7 @@ pub(super) struct Polynomials {
 impl Polynomials {
     /// `None` if there are more than `limit` products.
     pub(super) fn new(dimension: usize, degree: usize, q_norm: f64, limit: usize) -> Option<Self> {
-        let mut basis = Self { terms: vec![Vec::new()], degree, q_norm };
+        let mut basis = Self { terms: vec![Vec::new()], steps: Vec::new(), degree, q_norm };
         let mut next = 0;
         while let Some(term) = basis.terms.get(next).cloned() {
             for variable in term.last().map_or(0, |&(last, _)| last + 1)..dimension {
@@ -36,6 +40,9 @@ impl Polynomials {
             next += 1;
         }
         basis.terms.sort_by(|a, b| norm(a, q_norm).total_cmp(&norm(b, q_norm)));
+        let positions: HashMap<_, _> = basis.terms.iter().map(Vec::as_slice).zip(0..).collect();
+        let split = basis.terms.iter().filter_map(|term| term.split_last());
+        basis.steps = split.map(|(&last, rest)| (positions[rest], last)).collect();
         Some(basis)
     }
 
@@ -69,18 +76,19 @@ impl Polynomials {
     ) {
         let (size, orders) = (rows * self.terms.len(), self.degree + 1);
         buffer.clear();
-        buffer.resize(size + dimension * orders, 1.0);
-        let (values, hermite) = buffer.split_at_mut(size);
+        buffer.extend(std::iter::repeat_n(1.0, size + dimension * orders));
+        buffer.extend((1..orders).map(|n| (n as f64).sqrt()));
+        let (values, rest) = buffer.split_at_mut(size);
+        let (hermite, roots) = rest.split_at_mut(dimension * orders);
         for (row, values) in values.chunks_exact_mut(self.terms.len()).enumerate() {
             for (j, psi) in hermite.chunks_exact_mut(orders).enumerate() {
                 let (t, mut lower) = (variable(row, j), 0.0);
-                for n in 0..self.degree {
-                    let root = (n as f64 + 1.0).sqrt();
+                for (n, root) in roots.iter().enumerate() {
                     (psi[n + 1], lower) = ((t * psi[n] - lower) / root, root * psi[n]);
                 }
             }
-            for (value, term) in values.iter_mut().zip(&self.terms) {
-                *value = term.iter().map(|&(j, power)| hermite[j * orders + power]).product();
+            for (term, &(earlier, (j, power))) in (1..).zip(&self.steps) {
+                values[term] = values[earlier] * hermite[j * orders + power];
             }
         }
         buffer.truncate(size);

@@ -4,19 +4,17 @@
 //! ε ~ CN(0, 1/(β·|Q|²)). As P/Q + ε = (P + ξ/√β)/Q for a standard ξ, the error joins the
 //! numerator's constant term.
 
-use std::array::from_fn;
-use std::cell::RefCell;
 use std::sync::Arc;
 
-use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayViewMut3, Axis, s};
+use frfit_core::ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use frfit_core::{Complex64, Draws, Fit, MethodError, Points, Sampler, Seed, Surrogate, Training};
 use frfit_numerics::linalg::{complex, real};
-use frfit_numerics::simd::{self, RatioTerm};
 use rayon::prelude::*;
 
 use super::basis::Polynomials;
 use super::config::RpceSbl;
-use super::posterior::{DenominatorTarget, Posterior};
+use super::posterior::Posterior;
+use super::ratios::{self, Ratios};
 use super::sbl::{Regression, State};
 use crate::variables::Variables;
 
@@ -137,12 +135,12 @@ impl Expansion {
         let first = self.posterior.numerator_terms();
         let mode: Array1<Complex64> =
             self.posterior.whiten(self.state.coefficients.slice(s![first..]));
-        let samples =
-            setup.sampler.sample(&self.posterior.target(&mode), count, seed.task("denominator"))?;
+        let target = self.posterior.target(&mode);
+        let samples = setup.sampler.sample(&target, count, seed.task("denominator"))?;
         let mut random = seed.random();
         let mut whitened = Array2::from_shape_simple_fn((first, count), || random.complex_normal());
         whitened
-            .append(Axis(0), DenominatorTarget::whitened(&samples.points).view())
+            .append(Axis(0), target.whitened(&samples.points).view())
             .expect("a column per draw");
         let mut spread =
             setup.spread(self, &complex::product(self.posterior.root.view(), whitened.view()));
@@ -177,55 +175,10 @@ impl Fit for Expansions {
     fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {
         let expansions = self.expansions.par_iter().enumerate();
         let drawn = expansions.map(|(output, expansion)| {
-            expansion.draw(&self.setup, count, seed.index(output)).map(|spread| in_blocks(&spread))
+            expansion
+                .draw(&self.setup, count, seed.index(output))
+                .map(|spread| ratios::in_blocks(&spread))
         });
-        Ok(Box::new(Ratios { setup: &self.setup, coefficients: drawn.collect::<Result<_, _>>()? }))
-    }
-}
-
-/// Coefficients as from [`Setup::spread`], in the order in which [`simd::ratios`] reads them.
-fn in_blocks(spread: &Array2<f64>) -> Vec<RatioTerm> {
-    let count = spread.ncols() / 4;
-    // The last function also fills the spare lanes, which then divide by no zero.
-    let term = |first: usize, row: ArrayView1<'_, f64>| {
-        RatioTerm(from_fn(|part| from_fn(|lane| row[part * count + (first + lane).min(count - 1)])))
-    };
-    (0..count)
-        .step_by(simd::LANES)
-        .flat_map(|first| spread.rows().into_iter().map(move |row| term(first, row)))
-        .collect()
-}
-
-struct Ratios<'a> {
-    setup: &'a Setup,
-    /// For each observation.
-    coefficients: Vec<Vec<RatioTerm>>,
-}
-
-thread_local! {
-    /// Each thread's values of the basis, kept between calls.
-    static BASIS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
-}
-
-impl Draws for Ratios<'_> {
-    fn evaluate(
-        &self,
-        points: Points<'_>,
-        real: ArrayViewMut3<'_, f64>,
-        imag: ArrayViewMut3<'_, f64>,
-    ) -> Result<(), MethodError> {
-        const CONTIGUOUS: &str = "the arrays are contiguous";
-        let (count, cases) = (real.dim().2, (real.dim().1 * real.dim().2).max(1));
-        let (real, imag) =
-            (real.into_slice().expect(CONTIGUOUS), imag.into_slice().expect(CONTIGUOUS));
-        BASIS.with_borrow_mut(|basis| {
-            let variable = |row, variable| self.setup.variables.value(points, row, variable);
-            self.setup.polynomials.evaluate_into(points.standard.dim(), variable, basis);
-            let outputs = real.chunks_exact_mut(cases).zip(imag.chunks_exact_mut(cases));
-            for (blocks, (real, imag)) in self.coefficients.iter().zip(outputs) {
-                simd::ratios(basis, blocks, count, real, imag);
-            }
-        });
-        Ok(())
+        Ok(Box::new(Ratios::new(&self.setup, drawn.collect::<Result<_, _>>()?)))
     }
 }

@@ -6,7 +6,9 @@ mod config;
 mod fit;
 mod least_squares;
 mod posterior;
+mod ratios;
 mod sbl;
+mod target;
 
 pub use config::RpceSbl;
 pub use least_squares::{Pce, RpceLeastSquares};

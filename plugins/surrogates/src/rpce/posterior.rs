@@ -13,13 +13,12 @@
 //! In w = Rqq·q the log-posterior of the denominator is Σₖ ln|Qₖ|² − |w|², with the values
 //! Q = B·w at the training points, B = Ψq·Rqq⁻¹. Its conjugate gradient is Bᴴ·(1/Q̄) − w.
 
-use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
-
-use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
-use frfit_core::{Complex64, Gaussian, MethodError, Target};
+use frfit_core::Complex64;
+use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use frfit_numerics::lbfgs::{self, Limits};
-use frfit_numerics::linalg::{complex, real};
-use frfit_numerics::simd;
+use frfit_numerics::linalg::complex;
+
+use super::target::DenominatorTarget;
 
 const MODE_SEARCH: Limits = Limits { iterations: 200, gradient: 1e-6 };
 
@@ -117,59 +116,8 @@ impl Posterior {
         on_sphere(parts.chunks_exact(2).map(joined).collect())
     }
 
-    /// The denominator's posterior in the real coordinates √2·(Re w, Im w), for a sampler.
+    /// The denominator's posterior, for a sampler.
     pub(super) fn target(&self, mode: &Array1<Complex64>) -> DenominatorTarget {
-        let b = &self.denominators * FRAC_1_SQRT_2;
-        let (re, im) = (b.mapv(|b| b.re), b.mapv(|b| b.im));
-        DenominatorTarget {
-            map: concatenate![
-                Axis(0),
-                concatenate![Axis(1), re, -&im],
-                concatenate![Axis(1), im, re]
-            ],
-            mode: mode
-                .iter()
-                .map(|w| w.re)
-                .chain(mode.iter().map(|w| w.im))
-                .map(|v| SQRT_2 * v)
-                .collect(),
-        }
-    }
-}
-
-/// exp(−|w|²) is the standard normal density here, and Π|Qₖ|² the likelihood.
-pub(super) struct DenominatorTarget {
-    /// From the coordinates to the real, then the imaginary parts of Q.
-    map: Array2<f64>,
-    mode: Array1<f64>,
-}
-
-impl DenominatorTarget {
-    /// The w of each row of `points`, as columns.
-    pub(super) fn whitened(points: &Array2<f64>) -> Array2<Complex64> {
-        let terms = points.ncols() / 2;
-        Array2::from_shape_fn((terms, points.nrows()), |(i, k)| {
-            Complex64::new(points[[k, i]], points[[k, terms + i]]) * FRAC_1_SQRT_2
-        })
-    }
-}
-
-impl Target for DenominatorTarget {
-    fn dimension(&self) -> usize {
-        self.mode.len()
-    }
-
-    fn log_likelihood(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError> {
-        let parts = real::product(points, self.map.t());
-        let (re, im) = parts.view().split_at(Axis(1), self.map.nrows() / 2);
-        let mut squares = Array2::zeros(re.raw_dim());
-        frfit_core::ndarray::azip!((square in &mut squares, re in re, im in im) *square = re * re + im * im);
-        simd::logarithm(squares.as_slice_mut().expect("a new array is contiguous"));
-        Ok(squares.sum_axis(Axis(1)))
-    }
-
-    /// The paper's proper complex Gaussian, CN(q*, (−H)⁻¹).
-    fn laplace(&self) -> Option<Gaussian> {
-        Some(Gaussian::new(self.mode.clone(), Array2::eye(self.mode.len())))
+        DenominatorTarget::new(&self.denominators, mode)
     }
 }

@@ -7,7 +7,6 @@ use frfit_samplers::Tmcmc;
 
 use super::*;
 use crate::rpce::basis::Polynomials;
-use crate::rpce::posterior::DenominatorTarget;
 
 const TERMS: usize = 6;
 /// The columns of [Ψp, −Υ] that the test function uses, and their coefficients.
@@ -27,7 +26,7 @@ struct Case {
 
 fn case(points: usize, noise: f64) -> Case {
     let mut random = Seed::new(4).random();
-    let variables = Array2::from_shape_simple_fn((points, 2), || random.normal());
+    let variables = random.normals((points, 2));
     let psi = Polynomials::new(2, 2, 1.0, 100).unwrap().evaluate(variables.view());
     let values = psi.map_axis(Axis(1), |row| {
         let sum = |terms: &[(usize, Complex64)]| {
@@ -179,25 +178,38 @@ fn tmcmc_matches_importance_sampling_in_the_moments_of_the_ratio() {
     let posterior = case.regression.posterior(&state);
     let target = posterior.target(&posterior.mode(state.coefficients.slice(s![TERMS..])));
     // The logarithm of |P/Q| at one point, which no common phase changes.
-    let log_ratios = |points: &Array2<f64>| {
-        let coefficients =
-            posterior.root.slice(s![.., TERMS..]).dot(&DenominatorTarget::whitened(points));
+    let log_ratios = |whitened: &Array2<Complex64>| {
+        let coefficients = posterior.root.slice(s![.., TERMS..]).dot(whitened);
         let [p, q] = [s![..TERMS, ..], s![TERMS.., ..]]
             .map(|part| case.psi.row(0).dot(&coefficients.slice(part)));
         (p / q).mapv(|ratio| ratio.norm().ln())
     };
-    let sampled =
-        log_ratios(&Tmcmc::default().sample(&target, 10_000, Seed::new(1)).unwrap().points);
+    let samples = Tmcmc::default().sample(&target, 10_000, Seed::new(1)).unwrap();
+    let sampled = log_ratios(&target.whitened(&samples.points));
     let mut random = Seed::new(2).random();
-    let wide = Array2::from_shape_simple_fn((400_000, 2 * TERMS), || 1.6 * random.normal());
-    let correction = wide.pow2().sum_axis(Axis(1)) * (0.5 / 2.56 - 0.5);
-    let weights =
-        (frfit_core::Target::log_likelihood(&target, wide.view()).unwrap() + correction).exp();
+    let wide = Array2::from_shape_simple_fn((TERMS, 400_000), || 1.6 * random.complex_normal());
+    let weights = wide.map_axis(Axis(0), |w| {
+        let log_proposal = -w.iter().map(Complex64::norm_sqr).sum::<f64>() / 2.56;
+        (posterior.log_density(&w.to_vec(), &mut [Complex64::ZERO; TERMS]) - log_proposal).exp()
+    });
     let values = log_ratios(&wide);
     let mean = weights.dot(&values) / weights.sum();
     let sd = (weights.dot(&(values - mean).pow2()) / weights.sum()).sqrt();
     assert!((sampled.mean().unwrap() - mean).abs() < 0.1 * sd);
     assert!((sampled.std(1.0) / sd - 1.0).abs() < 0.1);
+}
+
+#[test]
+fn laplace_draws_have_unit_variance_about_the_whitened_mode() {
+    let regression = case(9, 0.3).regression;
+    let state = regression.initial_state(10.0);
+    let posterior = regression.posterior(&state);
+    let mode = posterior.mode(state.coefficients.slice(s![TERMS..]));
+    let target = posterior.target(&mode);
+    let samples = frfit_samplers::Laplace::default().sample(&target, 20_000, Seed::new(1)).unwrap();
+    let offsets = target.whitened(&samples.points) - mode.insert_axis(Axis(1));
+    let moments = offsets.dot(&complex::adjoint(offsets.view())) / 20_000.0;
+    assert!((moments - Array2::<Complex64>::eye(TERMS)).iter().all(|error| error.norm() < 0.04));
 }
 
 #[test]
