@@ -17,7 +17,8 @@ mod study;
 mod update;
 mod yaml;
 
-pub use frfit_core::*;
+pub use frfit_core::Start;
+pub use frfit_core::api::*;
 pub use {
     frfit_acquisitions as acquisitions, frfit_designs as designs,
     frfit_error_models as error_models, frfit_models as models, frfit_optimizers as optimizers,

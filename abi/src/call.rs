@@ -130,7 +130,7 @@ pub(crate) fn outward(invoke: impl FnOnce(Sink) -> Option<i32>) -> Result<(), Fa
 /// # Safety
 /// `sink` must be null, or the caller's `frfit_error`.
 pub(crate) unsafe fn inward(sink: Sink, answer: impl FnOnce() -> Result<(), Fault>) -> i32 {
-    let Err(fault) = MethodError::catching(answer).unwrap_or_else(|panic| Err(panic.into())) else {
+    let Err(fault) = frfit_core::catching(answer).unwrap_or_else(|panic| Err(panic.into())) else {
         return 0;
     };
     // SAFETY: the caller's promise; both texts outlive the call.

@@ -24,12 +24,12 @@ const MAX_REJECTIONS: usize = 12;
 
 impl Landscape<'_> {
     /// The peak that is reached by going uphill from `start`.
-    pub fn climb(&self, start: &Physical) -> Result<Peak, MethodError> {
+    pub(crate) fn climb(&self, start: &Physical) -> Result<Peak, MethodError> {
         self.climb_within(start, &self.problem.space().scaled_bounds())
     }
 
     /// As [`climb`](Self::climb), within `bounds` on the scaled coordinates.
-    pub fn climb_within(
+    pub(crate) fn climb_within(
         &self,
         start: &Physical,
         bounds: &[(f64, f64)],

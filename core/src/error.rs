@@ -130,19 +130,6 @@ impl MethodError {
         Self { message: message.into() }
     }
 
-    /// Runs `work`, and turns a panic, or an error that was [`raise`](Self::raise)d, into an error.
-    pub fn catching<T>(work: impl FnOnce() -> T) -> Result<T, Self> {
-        // What `work` leaves half done is dropped: every caller ends its task on an error.
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).map_err(|payload| {
-            let text = payload
-                .downcast_ref::<String>()
-                .map(String::as_str)
-                .or(payload.downcast_ref::<&str>().copied());
-            let panicked = || Self::new(format!("it panicked: {}", text.unwrap_or("no message")));
-            payload.downcast_ref::<Self>().cloned().unwrap_or_else(panicked)
-        })
-    }
-
     /// Ends a method that cannot return an error. The engine returns it from `ask` or `tell`.
     pub fn raise(self) -> ! {
         std::panic::resume_unwind(Box::new(self))

@@ -29,12 +29,12 @@ impl<'a> Landscape<'a> {
     }
 
     /// The landscape of a surrogate's best prediction.
-    pub fn of_fit(problem: &'a Problem, fit: &'a dyn Fit) -> Self {
+    pub(crate) fn of_fit(problem: &'a Problem, fit: &'a dyn Fit) -> Self {
         Self::new(problem, |points| fit.predict(points))
     }
 
     /// The log-posterior at each point.
-    pub fn log_posterior(&self, points: Points<'_>) -> Result<Array1<f64>, MethodError> {
+    pub(crate) fn log_posterior(&self, points: Points<'_>) -> Result<Array1<f64>, MethodError> {
         let batch = self.batch();
         let mut values = vec![0.0; points.count()];
         values.par_chunks_mut(batch).enumerate().try_for_each(|(index, values)| {

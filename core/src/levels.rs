@@ -12,9 +12,6 @@ use crate::Problem;
 /// The step of the differences, in the unknowns' standard normal coordinates.
 const STEP: f64 = 1e-4;
 const LIMITS: Limits = Limits { iterations: 40, gradient: 1e-6 };
-/// An estimated scatter beyond this, in log-amplitude and radians, may be that of a side peak.
-const SUSPECT_SCATTER: f64 = 0.4;
-
 impl Problem {
     /// The same problem with the unknowns of its error model at these standard normal coordinates.
     pub(crate) fn at_levels(&self, levels: &[f64]) -> Self {
@@ -71,17 +68,6 @@ impl Problem {
         };
         lbfgs::minimize(objective, &mut levels, LIMITS);
         if cost(&levels).is_finite() { self.at_levels(&levels) } else { self.clone() }
-    }
-
-    /// The root mean square of the residuals of one solve, in log-amplitude and radians.
-    pub fn scatter(&self, responses: ArrayView1<'_, Complex64>) -> f64 {
-        let (amplitude, phase) = self.residuals(responses.insert_axis(Axis(0)));
-        (0.5 * (amplitude.pow2() + phase.pow2()).mean().unwrap_or(0.0)).sqrt()
-    }
-
-    /// Whether an estimated error level, which fits any residuals, may hide a better peak.
-    pub fn hides_misfit(&self, responses: ArrayView1<'_, Complex64>) -> bool {
-        !self.levels.is_empty() && self.scatter(responses) > SUSPECT_SCATTER
     }
 }
 

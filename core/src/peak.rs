@@ -12,11 +12,11 @@ pub struct Peak {
     /// Where it is.
     pub point: Physical,
     /// The same point in scaled coordinates.
-    pub scaled: Scaled,
+    pub(crate) scaled: Scaled,
     /// Its height.
     pub log_posterior: f64,
     /// The Gauss-Newton approximation of the posterior's precision there, in scaled coordinates.
-    pub precision: Array2<f64>,
+    pub(crate) precision: Array2<f64>,
 }
 
 impl Peak {
@@ -30,7 +30,7 @@ impl Peak {
     }
 
     /// The distance to a point in scaled coordinates, in posterior deviations.
-    pub fn deviations_to(&self, scaled: &[f64]) -> f64 {
+    pub(crate) fn deviations_to(&self, scaled: &[f64]) -> f64 {
         let offset = &ndarray::aview1(scaled) - &ndarray::aview1(&self.scaled);
         offset.dot(&self.precision.dot(&offset)).max(offset.dot(&offset)).sqrt()
     }
@@ -45,7 +45,7 @@ impl Peak {
     }
 
     /// The posterior's covariance in scaled coordinates, by Laplace's approximation.
-    pub fn covariance(&self) -> Array2<f64> {
+    pub(crate) fn covariance(&self) -> Array2<f64> {
         let (variances, axes) = self.principal_axes();
         (&axes * &variances).dot(&axes.t())
     }

@@ -12,7 +12,7 @@ use crate::{ParameterSpace, Physical, PointSet, Prior};
 
 parameter_vector! {
     /// Parameter values in units of about one prior deviation, in which bounds stay finite.
-    Scaled
+    pub(crate) Scaled
 }
 
 /// The step of the differences that give the prior's slope and curvature.
@@ -80,21 +80,22 @@ impl ParameterSpace {
     }
 
     /// The scaled coordinates of `point`.
-    pub fn to_scaled(&self, point: &Physical) -> Scaled {
+    pub(crate) fn to_scaled(&self, point: &Physical) -> Scaled {
         self.scales().zip(point.iter()).map(|(scale, &x)| scale.scaled(x)).collect()
     }
 
     /// The physical values at `point`.
-    pub fn unscale(&self, point: &Scaled) -> Physical {
+    pub(crate) fn unscale(&self, point: &Scaled) -> Physical {
         self.scales().zip(point.iter()).map(|(scale, &w)| scale.physical(w)).collect()
     }
 
     /// The lowest and the highest scaled value of each parameter.
-    pub fn scaled_bounds(&self) -> Vec<(f64, f64)> {
+    pub(crate) fn scaled_bounds(&self) -> Vec<(f64, f64)> {
         self.scales().map(Scale::bounds).collect()
     }
 
-    /// The scaled coordinates of physical points, one per row.
+    /// Physical points, one per row, in units of about one prior deviation from the median. Unlike in
+    /// standard normal space, a bound that the prior reaches stays finite.
     pub fn scale_rows(&self, physical: ArrayView2<'_, f64>) -> Array2<f64> {
         let mut scaled = physical.to_owned();
         for (mut column, scale) in scaled.axis_iter_mut(Axis(1)).zip(self.scales()) {
@@ -115,7 +116,7 @@ impl ParameterSpace {
     }
 
     /// The points with these scaled coordinates, one per row.
-    pub fn points_at_scaled(&self, mut scaled: Array2<f64>) -> PointSet {
+    pub(crate) fn points_at_scaled(&self, mut scaled: Array2<f64>) -> PointSet {
         for (mut column, scale) in scaled.axis_iter_mut(Axis(1)).zip(self.scales()) {
             column.mapv_inplace(|w| scale.physical(w));
         }

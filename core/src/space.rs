@@ -17,10 +17,10 @@ use crate::{ConfigError, Prior};
 pub(crate) const STANDARD_LIMIT: f64 = 8.0;
 
 macro_rules! parameter_vector {
-    ($(#[$doc:meta])* $name:ident) => {
+    ($(#[$doc:meta])* $visibility:vis $name:ident) => {
         $(#[$doc])*
         #[derive(Clone, Debug, PartialEq)]
-        pub struct $name(Vec<f64>);
+        $visibility struct $name(Vec<f64>);
 
         impl From<Vec<f64>> for $name {
             fn from(values: Vec<f64>) -> Self {
@@ -47,12 +47,12 @@ pub(crate) use parameter_vector;
 
 parameter_vector! {
     /// Parameter values in the model's own units.
-    Physical
+    pub Physical
 }
 
 parameter_vector! {
     /// Parameter values in the space where the prior is independent standard normal.
-    Standard
+    pub Standard
 }
 
 /// A batch of points, one per row, in both spaces.
@@ -211,7 +211,7 @@ impl ParameterSpace {
     }
 
     /// Whether the prior has density at `point`.
-    pub fn allows(&self, point: &Physical) -> bool {
+    pub(crate) fn allows(&self, point: &Physical) -> bool {
         self.priors.iter().zip(point.iter()).all(|(prior, &x)| prior.log_density(x).is_finite())
     }
 

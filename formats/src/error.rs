@@ -1,3 +1,5 @@
+//! The error of every reader.
+
 use std::fmt;
 use std::path::{Path, PathBuf};
 

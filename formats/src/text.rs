@@ -50,12 +50,25 @@ pub fn decode(bytes: Vec<u8>) -> String {
     let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
     let mut text = match marked.or_else(|| unmarked_utf16(&bytes)) {
         Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-        None => String::from_utf8(bytes)
-            .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
+        None => String::from_utf8(bytes).unwrap_or_else(|error| not_quite_utf8(error.as_bytes())),
     };
     // DOS programs end a file with Ctrl-Z.
     text.truncate(text.trim_end_matches(['\x1a', '\0']).len());
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
+}
+
+/// Windows-1252; or, if there are as many characters of UTF-8 as faults, UTF-8 with some of that pasted in.
+fn not_quite_utf8(bytes: &[u8]) -> String {
+    let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let (mut characters, mut faults) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        characters += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        faults += chunk.invalid().len();
+    }
+    if characters < faults {
+        return legacy(bytes).into_owned();
+    }
+    bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())]).collect()
 }
 
 /// Latin text in UTF-16 has a zero in every other byte.
@@ -89,5 +102,12 @@ mod tests {
         ] {
             assert_eq!(decode(bytes), "Höhe\n1\n");
         }
+    }
+
+    #[test]
+    fn a_stray_byte_spoils_no_other_character() {
+        assert_eq!(decode(["Höhe [m/s²] 20 ".as_bytes(), b"\xb0C"].concat()), "Höhe [m/s²] 20 °C");
+        // The first two bytes happen to be UTF-8.
+        assert_eq!(decode(b"\xdf\xb0 H\xf6he \xb2".to_vec()), "ß° Höhe ²");
     }
 }

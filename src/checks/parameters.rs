@@ -1,7 +1,7 @@
 //! What the data did not determine, and estimates that sit badly with the prior.
 
 use frfit_core::ndarray::Axis;
-use frfit_core::{Engine, ParameterSpace, Peak, Physical, Posterior};
+use frfit_core::{Engine, Inspection, ParameterSpace, Peak, Physical, Posterior};
 
 use super::listed;
 use crate::{Warning, posterior};
@@ -83,15 +83,14 @@ pub(crate) fn of_other_peaks(
     samples: &Posterior,
     are_sampled: bool,
 ) -> Option<Warning> {
-    let (own, deviations) =
-        (engine.assessment()?.recommended(), samples.parameters.std_axis(Axis(0), 1.0));
+    let (own, deviations) = (Inspection(engine).peak()?, samples.parameters.std_axis(Axis(0), 1.0));
     // A rough posterior has many small bumps within its bulk.
     let is_apart = |peak: &&Peak| {
         are_sampled
             || (0..deviations.len())
                 .any(|j| (peak.point[j] - own.point[j]).abs() > 3.0 * deviations[j])
     };
-    let other = engine.other_peaks().into_iter().find(is_apart)?;
+    let other = Inspection(engine).other_peaks().into_iter().find(is_apart)?;
     let odds = other.log_posterior - own.log_posterior;
     let at: Vec<String> = engine
         .problem()

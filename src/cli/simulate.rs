@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::atomic::Ordering;
 
 use clap::Args;
-use frfit_core::{MethodError, ParameterSpace, Physical, Seed, SolveContext};
+use frfit_core::{ParameterSpace, Physical, Seed, SolveContext};
 
 use super::{PipelineArguments, output, run};
 use crate::error::{Error, InputError};
@@ -77,7 +77,7 @@ pub(super) fn simulate(
     }
     let mut values = outcome?;
     if let Some(seed) = noise {
-        let errors = MethodError::catching(|| error_model.sample(Seed::new(seed).task("noise")))?;
+        let errors = frfit_core::catching(|| error_model.sample(Seed::new(seed).task("noise")))?;
         values.iter_mut().zip(errors).for_each(|(value, error)| *value *= error.exp());
     }
     let mut table = Vec::new();

@@ -1,135 +1,33 @@
-//! The pipeline file: its keys, their defaults, and the update that it describes.
+//! A pipeline file, and the update that it describes.
 
 mod data;
 mod files;
 mod frequencies;
+mod mentions;
+mod options;
 mod selection;
 
 use std::path::{Path, PathBuf};
 
 use frfit_core::{
-    AcquisitionConfig, Choice, ConfigError, DesignConfig, ErrorModelConfig, Executor,
-    ExecutorConfig, Method, Model, ModelConfig, ModelSetting, Observation, OptimizerConfig,
-    ParameterSpace, PriorConfig, Problem, StopRule, SurrogateConfig,
+    ConfigError, Executor, Method, Model, ModelSetting, Observation, ParameterSpace, Problem,
 };
 use indexmap::IndexMap;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 pub(crate) use self::data::Data;
+pub(crate) use self::options::Pipeline;
+pub use self::options::default_method;
 pub(crate) use self::selection::{Purpose, Selection};
-use crate::error_models::{self, Level};
 use crate::report::Provenance;
 use crate::store::{self, Identity};
 use crate::yaml::Document;
-use crate::{
-    Error, PosteriorOptions, SampledOn, Update, acquisitions, designs, optimizers, surrogates,
-};
-
-/// The method of a pipeline that names none.
-pub fn default_method() -> Method {
-    Method::new(
-        designs::Star::default(),
-        surrogates::BestOf::default(),
-        acquisitions::PeakSearch::default(),
-        optimizers::MultiStart::default(),
-    )
-}
-
-/// One model update: parameters, measurements, model and method.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(title = "frfit pipeline")]
-pub(crate) struct Pipeline {
-    /// The origin of all random numbers. The same seed gives the same result.
-    #[serde(default)]
-    pub(crate) seed: u64,
-    /// Dynamic libraries whose plugins this pipeline uses. Loading one runs its code.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    libraries: Vec<PathBuf>,
-    /// The unknown parameters, each with its prior.
-    parameters: IndexMap<String, Choice<dyn PriorConfig>>,
-    /// Dependence between the priors, by a Gaussian copula.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    correlations: Vec<Correlation>,
-    /// The measurements.
-    pub(crate) data: Data,
-    /// The model whose parameters are sought.
-    model: Choice<dyn ModelConfig>,
-    /// How far measurement and model may differ. Left out, the scatter of amplitude and phase is estimated.
-    #[serde(default = "default_error_model")]
-    pub(crate) error_model: Choice<dyn ErrorModelConfig>,
-    /// The most model solves, failed ones included.
-    budget: usize,
-    /// The points that are solved first.
-    #[serde(default = "default_design")]
-    design: Choice<dyn DesignConfig>,
-    /// The cheap stand-in for the model.
-    #[serde(default = "default_surrogate")]
-    surrogate: Choice<dyn SurrogateConfig>,
-    /// Where to solve next.
-    #[serde(default = "default_acquisition")]
-    acquisition: Choice<dyn AcquisitionConfig>,
-    /// The global search on the surrogate.
-    #[serde(default = "default_optimizer")]
-    optimizer: Choice<dyn OptimizerConfig>,
-    /// When the run ends.
-    #[serde(default)]
-    stop: StopRule,
-    /// Solves to spend in the posterior's bulk once the MAP is settled, within the budget.
-    #[serde(default)]
-    extra_solves: usize,
-    /// How the posterior is sampled when the run ends.
-    #[serde(default)]
-    posterior: PosteriorOptions,
-    /// How often a solve is tried again after a passing fault. Each try counts towards the budget.
-    #[serde(default = "default_retries")]
-    retries: usize,
-    /// Where outside solvers run. Left out, on this machine.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    executor: Option<Choice<dyn ExecutorConfig>>,
-}
-
-fn default_error_model() -> Choice<dyn ErrorModelConfig> {
-    let mut model = error_models::Iid::default();
-    (model.sigma_amplitude, model.sigma_phase) = (Some(Level::Estimate), Some(Level::Estimate));
-    model.into()
-}
-
-fn default_retries() -> usize {
-    default_method().retries
-}
+use crate::{Error, SampledOn, Update};
 
 #[derive(Deserialize)]
 struct Libraries {
     #[serde(default)]
     libraries: Vec<PathBuf>,
-}
-
-fn default_design() -> Choice<dyn DesignConfig> {
-    default_method().design
-}
-
-fn default_surrogate() -> Choice<dyn SurrogateConfig> {
-    default_method().surrogate
-}
-
-fn default_acquisition() -> Choice<dyn AcquisitionConfig> {
-    default_method().acquisition
-}
-
-fn default_optimizer() -> Choice<dyn OptimizerConfig> {
-    default_method().optimizer
-}
-
-/// The correlation of two parameters.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-struct Correlation {
-    /// Their names.
-    between: [String; 2],
-    /// The correlation coefficient of their underlying normal variables.
-    coefficient: f64,
 }
 
 /// A pipeline with the file that it came from, so that its errors can name their line.
@@ -201,15 +99,16 @@ impl PipelineFile {
         config.build().map(Some).map_err(self.within("executor"))
     }
 
-    fn provenance(&self, model: &dyn Model) -> Result<Provenance, Error> {
+    fn provenance(&self, identity: &Identity) -> Result<Provenance, Error> {
         let folder = self.document.folder();
-        let files = self.options.data.files(folder).into_iter().chain(model.files());
-        let hashed =
-            files.map(|file| Ok((store::relative(&file, Some(folder)), store::sha256(&file)?)));
+        let data = self.options.data.files(folder).into_iter();
+        let mut files: IndexMap<_, _> =
+            data.map(|file| store::fingerprint(&file, folder)).collect::<Result<_, _>>()?;
+        files.extend(identity.files.clone());
         Ok(Provenance {
             notes: self.options.data.notes().to_vec(),
             pipeline: crate::yaml::to_string(&self.options),
-            files: hashed.collect::<Result<_, Error>>()?,
+            files,
         })
     }
 
@@ -235,7 +134,7 @@ impl PipelineFile {
                 error.help("sample on the surrogate, and raise `extra_solves`").at("on"),
             ));
         }
-        let provenance = self.provenance(model.as_ref())?;
+        let provenance = self.provenance(&identity)?;
         let engine = frfit_core::Engine::new(problem, &method, options.budget, options.seed);
         let update = Update::from_parts(
             engine.map_err(|error| self.document.locate(error))?,

@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use frfit_core::ndarray::{Array2, Axis};
-use frfit_core::{Complex64, Engine, FrfKind, Observation};
+use frfit_core::{Complex64, Engine, FrfKind, Inspection, Observation};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -121,7 +121,7 @@ impl Contents {
         Some(Self {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").to_owned(),
-            seed: engine.seed().value(),
+            seed: Inspection(engine).seed().value(),
             provenance: provenance.clone(),
             kind: measurements.kind(),
             channels: Observation::channels(observations).iter().map(channel).collect(),
@@ -147,7 +147,9 @@ fn bands(engine: &Engine, predicted: &Array2<Complex64>) -> Vec<[f64; 2]> {
         (engine.problem(), (predicted / &predicted.row(0)).mapv(Complex64::ln));
     let replicates = 10_000usize.div_ceil(predicted.ncols());
     let errors: Vec<Complex64> = (0..replicates)
-        .flat_map(|index| problem.error_model().sample(engine.seed().task("band").index(index)))
+        .flat_map(|index| {
+            problem.error_model().sample(Inspection(engine).seed().task("band").index(index))
+        })
         .collect();
     let widths = |part: fn(Complex64) -> f64| {
         let mut sizes: Vec<f64> = errors.iter().map(|&error| part(error).abs()).collect();

@@ -18,7 +18,7 @@ pub(crate) struct Identity {
     /// The model's options; null for a model given as code.
     model: Value,
     /// The SHA-256 of each of the model's files.
-    files: BTreeMap<String, String>,
+    pub(crate) files: BTreeMap<String, String>,
     kind: FrfKind,
     pub(super) observations: Vec<Observation>,
 }
@@ -35,12 +35,7 @@ impl Identity {
         if let (Some(config), Some(options)) = (config, options.as_object_mut()) {
             options.retain(|key, _| !config.incidental_options().contains(&key.as_str()));
         }
-        let absolute =
-            std::path::absolute(Path::new(".").join(folder)).map_err(Error::io("find", folder))?;
-        let files = model.files().into_iter().map(|file| {
-            let name = file.strip_prefix(&absolute).or(file.strip_prefix(folder)).unwrap_or(&file);
-            Ok((name.to_string_lossy().replace('\\', "/"), sha256(&file)?))
-        });
+        let files = model.files().into_iter().map(|file| fingerprint(&file, folder));
         Ok(Self {
             parameters: problem.space().names().to_vec(),
             model: options,
@@ -103,10 +98,15 @@ impl Identity {
     }
 }
 
-pub(crate) fn sha256(file: &Path) -> Result<String, Error> {
+/// The name of `file` as seen from `folder`, and its SHA-256.
+pub(crate) fn fingerprint(file: &Path, folder: &Path) -> Result<(String, String), Error> {
+    let absolute =
+        std::path::absolute(Path::new(".").join(folder)).map_err(Error::io("find", folder))?;
+    let name =
+        super::relative(file, Some(if file.starts_with(&absolute) { &absolute } else { folder }));
     let mut hasher = Sha256::new();
     File::open(file)
         .and_then(|mut opened| io::copy(&mut opened, &mut hasher))
         .map_err(Error::io("read", file))?;
-    Ok(format!("{:x}", hasher.finalize()))
+    Ok((name, format!("{:x}", hasher.finalize())))
 }

@@ -2,14 +2,16 @@
 
 mod identity;
 mod journal;
+mod records;
 mod result;
 
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
-pub(crate) use self::identity::{Identity, sha256};
-pub(crate) use self::journal::{Journal, read_solves};
+pub(crate) use self::identity::{Identity, fingerprint};
+pub(crate) use self::journal::Journal;
+pub(crate) use self::records::read_solves;
 pub use self::result::{FailedSolve, HistoryEntry, RunResult, Warning};
 use crate::{Error, InputError};
 

@@ -136,7 +136,7 @@ impl RunResult {
         let settled =
             engine.settled() || matches!(stop, StopReason::Converged | StopReason::PoorFit);
         let misfit = engine.history().last()?.misfit;
-        let converged = settled && !engine.problem().is_gross(misfit);
+        let converged = settled && !frfit_core::misfit::is_gross(engine.problem(), misfit);
         let mut warnings = Vec::new();
         if !settled {
             let advice = if stop == StopReason::Budget { "Raise `budget` and run" } else { "Run" };

@@ -6,8 +6,8 @@ use std::sync::mpsc::{self, Sender};
 use std::time::{Duration, Instant};
 
 use frfit_core::{
-    Engine, Executor, Fault, MethodError, Model, Observation, Physical, Solve, SolveContext,
-    SolveError, StopReason,
+    Engine, Executor, Fault, Model, Observation, Physical, Solve, SolveContext, SolveError,
+    StopReason,
 };
 
 use super::ledger::{Asked, Ledger, Recorder};
@@ -26,7 +26,7 @@ pub(crate) fn solve(
     observations: &[Observation],
     context: &SolveContext<'_>,
 ) -> Solve {
-    let outcome = MethodError::catching(|| model.solve(&point, context))
+    let outcome = frfit_core::catching(|| model.solve(&point, context))
         .unwrap_or_else(|error| Err(SolveError::new(error.message)));
     let mut solve = Solve::new(point, outcome).checked(observations);
     if let Err(error) = &mut solve.outcome {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use frfit_core::{Engine, Next, Physical, Solve, StopReason};
+use frfit_core::{Engine, Inspection, Next, Physical, Solve, StopReason};
 
 use super::conclusion::Conclusion;
 use crate::store::{self, Identity, Journal};
@@ -67,7 +67,7 @@ impl Ledger {
         conclusion: Option<Conclusion>,
     ) -> Result<Self, Error> {
         let (journal, contents) = folder
-            .map(|folder| Journal::open(folder, identity, engine.patience()))
+            .map(|folder| Journal::open(folder, identity, Inspection(&engine).patience()))
             .transpose()?
             .unzip();
         let contents = contents.unwrap_or_default();

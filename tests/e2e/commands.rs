@@ -68,7 +68,7 @@ fn simulated_noise_is_seeded() {
 fn plugins_lists_and_describes() {
     let sandbox = Sandbox::new();
     let list = sandbox.ok(&["plugins"]);
-    assert!(frfit::plugins().iter().all(|plugin| list.contains(plugin.name)));
+    assert!(frfit_core::plugins().iter().all(|plugin| list.contains(plugin.name)));
     let page = sandbox.ok(&["plugins", "rpce_sbl"]);
     assert!(
         page.contains("numerator_degree (default 2)")

@@ -1,6 +1,6 @@
 //! What every plugin must do.
 
-use frfit::{Kind, PluginInfo};
+use frfit_core::{Kind, PluginInfo};
 use schemars::SchemaGenerator;
 
 use crate::support::{Sandbox, TWO_DOF_MAP, assert_map};
@@ -26,7 +26,7 @@ fn key(plugin: &PluginInfo) -> &'static str {
 
 #[test]
 fn every_plugin_and_option_is_described() {
-    for plugin in frfit::plugins() {
+    for plugin in frfit_core::plugins() {
         let schema = plugin.schema(&mut SchemaGenerator::default()).to_value();
         assert!(schema["description"].is_string(), "{}", plugin.name);
         for (name, option) in schema["properties"].as_object().into_iter().flatten() {
@@ -38,7 +38,7 @@ fn every_plugin_and_option_is_described() {
 #[test]
 fn every_example_is_read_and_a_stray_key_is_not() {
     let sandbox = Sandbox::two_dof();
-    for plugin in frfit::plugins() {
+    for plugin in frfit_core::plugins() {
         assert!(plugin.example.contains(&format!("type: {}", plugin.name)), "{}", plugin.name);
         let choice = format!("{}={}", key(plugin), plugin.example);
         // The stray key comes last, so the example's own keys have passed when it is refused.
@@ -62,7 +62,7 @@ fn every_part_of_a_method_finds_the_map() {
         Kind::Acquisition,
         Kind::Optimizer,
     ];
-    for plugin in frfit::plugins().into_iter().filter(|plugin| parts.contains(&plugin.kind)) {
+    for plugin in frfit_core::plugins().into_iter().filter(|plugin| parts.contains(&plugin.kind)) {
         let choice = format!("{}={}", key(plugin), plugin.example);
         println!("{choice}");
         let result = sandbox.run(plugin.name, &[&choice, "budget=30"]);

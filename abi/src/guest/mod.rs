@@ -101,7 +101,7 @@ unsafe extern "C" fn create<T: Exported>(
 /// `this` must come from a `Box<T>`, and not be used again.
 unsafe extern "C" fn destroy<T>(this: Object) {
     // SAFETY: the caller's promise. A panic in a destructor has nobody to tell.
-    MethodError::catching(|| drop(unsafe { Box::from_raw(this.cast::<T>()) })).ok();
+    frfit_core::catching(|| drop(unsafe { Box::from_raw(this.cast::<T>()) })).ok();
 }
 
 fn table<T: Exported>(info: &PluginInfo) -> raw::Plugin {
@@ -151,6 +151,6 @@ fn library(names: &[&str]) -> raw::Library {
 /// The `frfit_library` of the plugins with these names; null if one cannot be exported.
 pub fn __library(names: &[&str]) -> *const c_void {
     static LIBRARY: OnceLock<Option<Shared<raw::Library>>> = OnceLock::new();
-    let library = LIBRARY.get_or_init(|| MethodError::catching(|| Shared(library(names))).ok());
+    let library = LIBRARY.get_or_init(|| frfit_core::catching(|| Shared(library(names))).ok());
     library.as_ref().map_or(std::ptr::null(), |library| (&raw const library.0).cast())
 }

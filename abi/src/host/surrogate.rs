@@ -43,7 +43,7 @@ unsafe fn of_prior(
     // SAFETY: the caller's promise.
     let prior = unsafe { &*context.cast::<Lent>() }.problem.space().priors().get(parameter);
     prior
-        .and_then(|prior| MethodError::catching(|| function(prior.as_ref())).ok())
+        .and_then(|prior| frfit_core::catching(|| function(prior.as_ref())).ok())
         .unwrap_or(f64::NAN)
 }
 

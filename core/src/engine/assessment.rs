@@ -1,15 +1,13 @@
 //! What the surrogate's peaks, and its record of predictions, say about a run: whether the MAP is
-//! settled, and where a solve would help if it is not.
+//! settled, and how far the surrogate can be trusted.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis, aview1, s};
+use ndarray::{Array2, ArrayView1, aview1, s};
 
 use super::accuracy::{self, ErrorLevel, Sensitivity};
 use super::failures::Terrain;
 use super::rivals;
 use super::trial::{self, Trial};
-use crate::{
-    Fit, Landscape, MethodError, Optimizer, Peak, Physical, Problem, Seed, Step, Training,
-};
+use crate::{Fit, Landscape, MethodError, Optimizer, Peak, Problem, Seed, Training};
 
 /// The MAP is settled when its error is below both of these: in posterior deviations, and as a share
 /// of its distance from the prior's median, which counts as half a prior deviation at least.
@@ -22,9 +20,8 @@ const NOISE_MARGIN: f64 = 10.0;
 const WITNESSES: usize = 2;
 /// A solve must also lie within this many posterior deviations of the MAP.
 pub(super) const CONFIRMED_WITHIN: f64 = 1.5;
-/// The farthest probe of the slope: in prior deviations, unless noise needs more, and in posterior ones.
+/// The farthest probe of the slope in prior deviations, unless noise needs more.
 const WIDEST_PROBE: f64 = 0.3;
-const FARTHEST_PROBE: f64 = 1.4;
 /// The surrogate is trusted as far as its error stays below this share of the misfit, and over this
 /// many prior deviations in any case.
 const TRUSTED_SHARE: f64 = 0.5;
@@ -34,9 +31,6 @@ const LONG_STEP: f64 = 0.3;
 const FAR: f64 = 100.0;
 /// The global searches before a settled peak is left unrivalled: if it fits the data, and if not.
 const LAST_SEARCHES: (usize, usize) = (3, 30);
-/// A mean squared residual above this is far beyond what the error model allows.
-const GROSS_MISFIT: f64 = 4.0;
-
 /// What an assessment is made from.
 pub(super) struct Evidence<'a> {
     pub(super) problem: &'a Problem,
@@ -66,26 +60,18 @@ pub struct Assessment {
     /// How far from `peak` a solve teaches most, in prior deviations.
     pub(super) radius: f64,
     /// How far from the nearest solve the surrogate is trusted, in prior deviations.
-    reach: f64,
+    pub(super) reach: f64,
     /// Whether a long step was predicted so well that the surrogate's other peaks can be believed.
     pub(super) sees_far: bool,
     /// The relative noise that would explain why the peak does not settle; else 0.
     pub(super) suspected_noise: f64,
     /// The errors that count as settled, in prior and in posterior deviations.
-    tolerances: [f64; 2],
+    pub(super) tolerances: [f64; 2],
     /// Whether a solve lies in the bulk of `peak`.
     visited: bool,
-    sensitivity: Sensitivity,
+    pub(super) sensitivity: Sensitivity,
     /// The surrogate's errors, as each of the latest solves shows them.
     pub(super) levels: Vec<ErrorLevel>,
-}
-
-impl Problem {
-    /// Whether a [`misfit`](Self::misfit) is far beyond what the error model allows.
-    pub fn is_gross(&self, misfit: f64) -> bool {
-        // Few residuals scatter widely by chance.
-        misfit > GROSS_MISFIT.max(1.0 + 5.0 / (self.measurements().values().len() as f64).sqrt())
-    }
 }
 
 /// Whether one of `points` lies in the bulk of `peak`.
@@ -152,10 +138,11 @@ impl Assessment {
             && !close.is_empty()
             && accuracy::is_spanned(solved.view())
             && moved.is_some_and(|moved| moved < tolerances[0]);
-        let is_hidden = problem.hides_misfit(training.responses.row(training.best()));
+        let is_hidden =
+            crate::misfit::may_be_hidden(problem, training.responses.row(training.best()));
         let rounds = if !settled {
             1
-        } else if is_hidden || problem.is_gross(misfit) {
+        } else if is_hidden || crate::misfit::is_gross(problem, misfit) {
             LAST_SEARCHES.1
         } else {
             LAST_SEARCHES.0
@@ -197,53 +184,5 @@ impl Assessment {
     /// only predicted.
     pub fn recommended(&self) -> &Peak {
         if self.visited { &self.peak } else { self.highest() }
-    }
-}
-
-impl Step<'_> {
-    /// `point`, or as much of the way to it from the nearest solve as the surrogate has earned trust for.
-    pub fn within_reach(&self, point: Physical) -> Physical {
-        let space = self.problem.space();
-        let (target, solved) =
-            (space.to_scaled(&point), space.scale_rows(self.training.points.physical));
-        let offsets = solved - aview1(&target);
-        let nearest = offsets
-            .rows()
-            .into_iter()
-            .min_by(|a, b| a.dot(a).total_cmp(&b.dot(b)))
-            .expect("there is a solve");
-        let excess = 1.0 - self.assessment.reach / nearest.dot(&nearest).sqrt();
-        if excess > 0.0 {
-            space.unscale(&(&nearest * excess + aview1(&target)).into_iter().collect())
-        } else {
-            point
-        }
-    }
-
-    /// The point whose solve would most lower the error of the assessment's peak: the peak itself,
-    /// or a neighbour about as far away as the peak is uncertain.
-    pub fn refinement(&self) -> Physical {
-        let Assessment { peak, radius, tolerances, sensitivity, .. } = self.assessment;
-        let (space, centre) = (self.problem.space(), aview1(&peak.scaled));
-        let solved = self.taken();
-        let mut candidates = vec![centre.to_owned()];
-        let plane = accuracy::plane_covariance(solved.view(), centre, *radius);
-        if let Some(direction) =
-            sensitivity.best_direction(&plane, *radius).filter(|_| is_visited(peak, &solved))
-        {
-            let reach =
-                radius.min(FARTHEST_PROBE / direction.dot(&peak.precision.dot(&direction)).sqrt());
-            candidates
-                .extend([reach, -reach].map(|length| peak.moved_by(&(&direction * length), space)));
-        }
-        let error_after = |candidate: &Array1<f64>| {
-            let all = ndarray::concatenate![Axis(0), solved, candidate.view().insert_axis(Axis(0))];
-            let [prior, posterior] =
-                sensitivity.errors(&accuracy::plane_covariance(all.view(), centre, *radius));
-            (prior / tolerances[0]).hypot(posterior / tolerances[1])
-        };
-        let scored = candidates.into_iter().map(|candidate| (error_after(&candidate), candidate));
-        let (_, best) = scored.min_by(|a, b| a.0.total_cmp(&b.0)).expect("the peak is a candidate");
-        space.unscale(&best.into_iter().collect())
     }
 }

@@ -4,10 +4,10 @@
 //! few deviations away. Unless it is exact there too, its rivals are blended with it, each weighted
 //! inversely to the scatter of its draws.
 
-use ndarray::{Array2, Array3, Axis};
+use ndarray::{Array2, Axis};
 use num_complex::Complex64;
 
-use super::{Engine, accuracy};
+use super::{Engine, accuracy, scatter};
 use crate::{Fit, MethodError, ParameterSpace, Peak, Physical, Points, Problem, Seed, Step};
 
 /// The draws of the posterior that stand for its bulk, and those of a surrogate at each.
@@ -17,9 +17,6 @@ const DRAWS: usize = 8;
 const NEGLIGIBLE: f64 = 0.03;
 /// A fit whose draws scatter this many times as widely as the best one's is left out.
 const OUTCLASSED: f64 = 5.0;
-/// Peaks closer than this many posterior deviations share their bulk.
-const APART: f64 = 4.0;
-
 /// Draws of Laplace's approximation, in scaled coordinates.
 fn probes(peak: &Peak, space: &ParameterSpace, seed: Seed) -> Array2<f64> {
     let ((variances, axes), mut random) = (peak.principal_axes(), seed.task("bulk").random());
@@ -74,27 +71,9 @@ fn mean_square(problem: &Problem, a: &Array2<Complex64>, b: &Array2<Complex64>) 
         / a.nrows() as f64
 }
 
-/// The root mean square distance of the draws of `fit` from its prediction.
-fn scatter(
-    problem: &Problem,
-    fit: &dyn Fit,
-    points: Points<'_>,
-    seed: Seed,
-) -> Result<f64, MethodError> {
-    let mean = fit.predict(points)?;
-    let shape = (mean.ncols(), mean.nrows(), DRAWS);
-    let (mut real, mut imag) = (Array3::zeros(shape), Array3::zeros(shape));
-    fit.draw(DRAWS, seed)?.evaluate(points, real.view_mut(), imag.view_mut())?;
-    let drawn = |k| {
-        Array2::from_shape_fn(mean.dim(), |(i, j)| Complex64::new(real[[j, i, k]], imag[[j, i, k]]))
-    };
-    Ok(((0..DRAWS).map(|k| mean_square(problem, &drawn(k), &mean)).sum::<f64>() / DRAWS as f64)
-        .sqrt())
-}
-
 impl Engine {
     /// What the posterior is to be sampled on.
-    pub fn bulk(&self) -> Result<Bulk<'_>, MethodError> {
+    pub(super) fn bulk(&self) -> Result<Bulk<'_>, MethodError> {
         let (leader, problem) = (self.leader(), self.problem());
         let (Some((fit, state)), Some(estimate)) = (&leader.fitted, self.history.last()) else {
             return Err(MethodError::new("no surrogate has been fitted"));
@@ -120,8 +99,10 @@ impl Engine {
         }
         let points = problem.space().points_at_scaled(probes);
         let judge = |member| {
-            let scatter =
-                scatter(problem, member, points.view(), self.seed.task("scatter")).ok()?;
+            let seed = self.seed.task("scatter");
+            let squares =
+                scatter::squared_distances(problem, member, points.view(), DRAWS, seed).ok()?;
+            let scatter = squares.mean()?.sqrt();
             scatter.is_normal().then_some((scatter, member))
         };
         let mut members: Vec<(f64, &dyn Fit)> =
@@ -142,17 +123,5 @@ impl Engine {
         }
         blend.error = Some(effect(variance.sqrt()));
         Ok(blend)
-    }
-
-    /// The peaks that stand apart from the recommended one, as far as any search has seen them.
-    pub fn other_peaks(&self) -> Vec<&Peak> {
-        let Some(leading) = self.assessment() else { return Vec::new() };
-        let states =
-            self.earlier.iter().chain([&self.attempt]).filter_map(|attempt| attempt.assessment());
-        let mut peaks: Vec<&Peak> =
-            states.flat_map(|state| state.other_peaks.iter().chain([&state.peak])).collect();
-        peaks.retain(|peak| leading.recommended().deviations_to(&peak.scaled) > APART);
-        peaks.sort_by(|a, b| b.log_posterior.total_cmp(&a.log_posterior));
-        peaks
     }
 }

@@ -11,10 +11,15 @@ mod attempt;
 mod bulk;
 mod direct;
 mod failures;
+mod inspection;
+mod method;
 mod record;
+mod refinement;
 mod rivals;
 mod rounding;
+mod scatter;
 mod scores;
+mod scout;
 mod search;
 mod step;
 mod trial;
@@ -25,11 +30,12 @@ pub use self::assessment::Assessment;
 use self::attempt::Attempt;
 pub use self::bulk::Bulk;
 use self::failures::Terrain;
+pub use self::inspection::Inspection;
+pub use self::method::Method;
 pub use self::record::{Estimate, Next, Outcome, Solve, StopReason, StopRule};
 pub use self::step::Step;
 use crate::{
-    Acquisition, AcquisitionConfig, Choice, ConfigError, Design, DesignConfig, MethodError,
-    Optimizer, OptimizerConfig, Physical, Problem, Seed, Surrogate, SurrogateConfig,
+    Acquisition, ConfigError, Design, MethodError, Optimizer, Physical, Problem, Seed, Surrogate,
 };
 
 /// A run gives up if this many solves fail before any succeeds.
@@ -39,46 +45,6 @@ const DESIGN_TRIES: usize = 4;
 const MOST_SOLVES: usize = 1_000_000;
 /// The most searches for a peak that fits the data.
 const MOST_ATTEMPTS: usize = 3;
-
-/// The plugins that make up a method.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Method {
-    /// The first points.
-    pub design: Choice<dyn DesignConfig>,
-    /// The stand-in for the model.
-    pub surrogate: Choice<dyn SurrogateConfig>,
-    /// Where to solve next.
-    pub acquisition: Choice<dyn AcquisitionConfig>,
-    /// The global search on the surrogate.
-    pub optimizer: Choice<dyn OptimizerConfig>,
-    /// When the run ends.
-    pub stop: StopRule,
-    /// How often a solve is tried again after a passing fault.
-    pub retries: usize,
-    /// Solves to spend in the posterior's bulk once the MAP is settled.
-    pub extra_solves: usize,
-}
-
-impl Method {
-    /// A method from its plugins.
-    pub fn new(
-        design: impl Into<Choice<dyn DesignConfig>>,
-        surrogate: impl Into<Choice<dyn SurrogateConfig>>,
-        acquisition: impl Into<Choice<dyn AcquisitionConfig>>,
-        optimizer: impl Into<Choice<dyn OptimizerConfig>>,
-    ) -> Self {
-        Self {
-            design: design.into(),
-            surrogate: surrogate.into(),
-            acquisition: acquisition.into(),
-            optimizer: optimizer.into(),
-            stop: StopRule::default(),
-            retries: 2,
-            extra_solves: 0,
-        }
-    }
-}
 
 /// Decides where to solve, and keeps the estimate of the MAP.
 pub struct Engine {
@@ -146,18 +112,13 @@ impl Engine {
         &self.leader().problem
     }
 
-    /// The origin of its random numbers.
-    pub fn seed(&self) -> Seed {
-        self.seed
-    }
-
     /// The most solves.
     pub fn budget(&self) -> usize {
         self.budget
     }
 
     /// How many solves may fail before any succeeds.
-    pub fn patience(&self) -> usize {
+    fn patience(&self) -> usize {
         HOPELESS_FAILURES.min(self.budget)
     }
 
@@ -172,7 +133,7 @@ impl Engine {
     }
 
     /// The state of the search that found the best solve, once it has a surrogate.
-    pub fn assessment(&self) -> Option<&Assessment> {
+    fn assessment(&self) -> Option<&Assessment> {
         self.leader().assessment()
     }
 
@@ -192,7 +153,7 @@ impl Engine {
         match self.stop_reason(pending.len()) {
             Some(reason) if pending.is_empty() => Ok(Next::Stop(reason)),
             Some(_) => Ok(Next::Wait),
-            None => MethodError::catching(|| self.next(pending))?,
+            None => crate::catching(|| self.next(pending))?,
         }
     }
 
@@ -276,7 +237,7 @@ impl Engine {
     /// Takes a finished solve, which need not be one that was asked for, and updates the estimate.
     pub fn tell(&mut self, solve: Solve) -> Result<(), MethodError> {
         self.check_point(&solve.parameters)?;
-        MethodError::catching(|| self.take(solve))?
+        crate::catching(|| self.take(solve))?
     }
 
     fn take(&mut self, solve: Solve) -> Result<(), MethodError> {
@@ -339,7 +300,9 @@ impl Engine {
     }
 
     fn fits_poorly(&self) -> bool {
-        self.history.last().is_some_and(|estimate| self.problem.is_gross(estimate.misfit))
+        self.history
+            .last()
+            .is_some_and(|estimate| crate::misfit::is_gross(&self.problem, estimate.misfit))
     }
 
     /// A gross misfit may be that of a side peak, unless the surrogate has shown that it sees far,
@@ -348,7 +311,8 @@ impl Engine {
         let Some(latest) = self.attempt.assessment() else { return false };
         let same = |earlier: &Assessment| latest.peak.deviations_to(&earlier.peak.scaled) < 1.0;
         let training = self.leader().training();
-        (self.fits_poorly() || self.problem.hides_misfit(training.responses.row(training.best())))
+        (self.fits_poorly()
+            || crate::misfit::may_be_hidden(&self.problem, training.responses.row(training.best())))
             && !latest.sees_far
             && self.earlier.len() + 1 < MOST_ATTEMPTS
             && !self.earlier.iter().filter_map(Attempt::assessment).any(same)

@@ -1,10 +1,9 @@
 //! The surrogate's other peaks, and which of them could still prove the highest.
 
-use ndarray::{Array2, Array3, Axis, s};
-use num_complex::Complex64;
+use ndarray::Array2;
 
 use super::assessment::{CONFIRMED_WITHIN, Evidence};
-use super::search;
+use super::{scatter, search};
 use crate::{Landscape, MethodError, Peak};
 
 /// Peaks closer than this many posterior deviations are one.
@@ -71,27 +70,14 @@ pub(super) fn find(
             others[i].point[j]
         }));
     let means = problem.whitened_residuals(evidence.fit.predict(points.view())?.view());
-    let shape = (problem.measurements().values().len(), others.len(), DRAWS);
-    let (mut real, mut imag) = (Array3::zeros(shape), Array3::zeros(shape));
-    evidence.fit.draw(DRAWS, evidence.seed.task("rivals"))?.evaluate(
-        points.view(),
-        real.view_mut(),
-        imag.view_mut(),
-    )?;
+    let seed = evidence.seed.task("rivals");
+    let squares = scatter::squared_distances(problem, evidence.fit, points.view(), DRAWS, seed)?;
     // No peak fits much better than the errors allow.
     let shortest = (means.nrows() as f64 * misfit.min(1.0)).sqrt();
     let hope = |i: usize| {
-        let drawn = Array2::from_shape_fn((DRAWS, shape.0), |(k, j)| {
-            Complex64::new(real[[j, i, k]], imag[[j, i, k]])
-        });
-        let mean = means.slice(s![.., i..=i]);
-        let mut scatter = (problem.whitened_residuals(drawn.view()) - mean)
-            .pow2()
-            .sum_axis(Axis(0))
-            .sqrt()
-            .to_vec();
+        let mut scatter = squares.row(i).sqrt().to_vec();
         scatter.sort_by(f64::total_cmp);
-        let length = mean.pow2().sum().sqrt();
+        let length = means.column(i).pow2().sum().sqrt();
         let shortened = (length - LUCK * scatter[DRAWS / 2]).max(shortest.min(length));
         others[i].log_posterior + 0.5 * (length * length - shortened * shortened)
     };

@@ -1,3 +1,5 @@
+//! Acquisitions: where to solve next.
+
 use std::fmt::Debug;
 
 use ndarray::{ArrayViewMut1, ArrayViewMut2};

@@ -1,3 +1,5 @@
+//! Designs: where to solve first.
+
 use std::fmt::Debug;
 
 use ndarray::Array2;

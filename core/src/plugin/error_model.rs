@@ -1,3 +1,5 @@
+//! Error models: how far measurement and model may differ.
+
 use std::fmt::Debug;
 
 use ndarray::ArrayViewMut2;

@@ -1,3 +1,5 @@
+//! Executors: where outside solvers run.
+
 use std::ffi::OsString;
 use std::fmt::Debug;
 use std::path::Path;

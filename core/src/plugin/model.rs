@@ -1,3 +1,5 @@
+//! Models: the FRFs at given parameters.
+
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};

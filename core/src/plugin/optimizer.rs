@@ -1,3 +1,5 @@
+//! Optimizers: the maximum of a cheap function.
+
 use std::fmt::Debug;
 
 use ndarray::{Array1, ArrayView2};

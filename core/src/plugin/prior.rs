@@ -1,3 +1,5 @@
+//! Priors: what is believed of one parameter.
+
 use std::fmt::Debug;
 
 use crate::ConfigError;

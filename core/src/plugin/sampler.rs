@@ -1,3 +1,5 @@
+//! Samplers: draws of a posterior.
+
 use std::fmt::Debug;
 
 use ndarray::{Array1, Array2, ArrayView2};

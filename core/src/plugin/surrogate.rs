@@ -1,3 +1,5 @@
+//! Surrogates: cheap stand-ins for the model, and how unsure they are.
+
 use std::any::Any;
 use std::fmt::Debug;
 

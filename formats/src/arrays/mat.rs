@@ -4,7 +4,7 @@ use std::io::Read;
 
 use flate2::read::ZlibDecoder;
 
-use super::{Array, Variables, element_count, numbers};
+use super::{Array, Variables, element_count, numbers, take_room};
 use crate::measurement::SIZE_LIMIT;
 
 const HEADER_BYTES: usize = 128;
@@ -97,9 +97,7 @@ fn expand(compressed: Elements, room: &mut u64) -> Result<Vec<u8>, String> {
     let (mut decoder, mut bytes) = (ZlibDecoder::new(compressed.bytes), vec![0; 8]);
     decoder.read_exact(&mut bytes).map_err(|_| damaged())?;
     let length = u64::from(Elements { bytes: &bytes, ..compressed }.word(4)?);
-    *room = room
-        .checked_sub(length)
-        .ok_or_else(|| format!("expanded, it passes the limit of {} MB", SIZE_LIMIT / 1_000_000))?;
+    take_room(room, length)?;
     // Reading past the end makes the decoder verify its checksum.
     decoder.take(length + 8).read_to_end(&mut bytes).map_err(|_| damaged())?;
     Ok(bytes)

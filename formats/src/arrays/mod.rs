@@ -8,6 +8,7 @@ use std::path::Path;
 use frfit_core::Complex64;
 use indexmap::IndexMap;
 
+use crate::measurement::SIZE_LIMIT;
 use crate::table::{Column, Heading, Role, Table};
 use crate::{FileError, ReadOptions, Recording};
 
@@ -80,6 +81,13 @@ fn numbers(bytes: &[u8], kind: char, size: usize, big_endian: bool) -> Result<Ve
         }
     };
     Ok(bytes.chunks_exact(size).map(number).collect())
+}
+
+/// Counts `bytes` against the `room` that is left for expanded data.
+fn take_room(room: &mut u64, bytes: u64) -> Result<(), String> {
+    let full = || format!("expanded, it passes the limit of {} MB", SIZE_LIMIT / 1_000_000);
+    *room = room.checked_sub(bytes).ok_or_else(full)?;
+    Ok(())
 }
 
 fn element_count(shape: &[usize]) -> Option<usize> {

@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Read};
 
-use super::{Array, Variables, element_count, numbers};
+use super::{Array, Variables, element_count, numbers, take_room};
 use crate::measurement::SIZE_LIMIT;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -54,9 +54,7 @@ pub(super) fn read_archive(bytes: &[u8]) -> Result<Variables, String> {
         let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
         let Some(name) = name.strip_suffix(".npy") else { continue };
         let (size, mut contents) = (entry.size(), Vec::new());
-        room = room.checked_sub(size).ok_or_else(|| {
-            format!("expanded, it passes the limit of {} MB", SIZE_LIMIT / 1_000_000)
-        })?;
+        take_room(&mut room, size)?;
         entry.take(size + 1).read_to_end(&mut contents).map_err(damaged)?;
         variables.insert(name.to_owned(), read(&contents));
     }

@@ -1,15 +1,13 @@
-//! Turns columns into curves: which columns belong together, and in which units they are.
+//! Turns columns into curves: which columns belong together.
 
 use std::collections::HashMap;
-use std::f64::consts::TAU;
 
 use frfit_core::{Complex64, Label};
 use indexmap::IndexMap;
 
+use super::conversion::Form;
 use super::{Column, Heading, Role, Table, has_role};
-use crate::curve::Abscissa;
-use crate::units::{Unit, agreed_kind};
-use crate::{AmplitudeUnit, Content, Curve, FileError, FrequencyUnit, PhaseUnit, Recording};
+use crate::{Content, Curve, FileError, Recording};
 
 /// Each channel searches the columns, so their number must be bounded for the time to stay linear.
 const MOST_COLUMNS: usize = 20_000;
@@ -23,36 +21,12 @@ struct Group {
     parts: HashMap<Role, usize>,
 }
 
-/// How two columns make a complex value.
-#[derive(Clone, Copy)]
-enum Form {
-    Complex,
-    Cartesian,
-    Polar(AmplitudeUnit, PhaseUnit),
-}
-
-impl Form {
-    fn value(self, first: Complex64, second: Complex64) -> Complex64 {
-        let Self::Polar(scale, angle) = self else {
-            return if let Self::Complex = self {
-                first
-            } else {
-                Complex64::new(first.re, second.re)
-            };
-        };
-        Complex64::from_polar(
-            if scale == AmplitudeUnit::Db { 10f64.powf(first.re / 20.0) } else { first.re },
-            if angle == PhaseUnit::Degrees { second.re.to_radians() } else { second.re },
-        )
-    }
-}
-
 impl Table<'_> {
-    fn fault(&self, cause: impl std::fmt::Display) -> FileError {
+    pub(super) fn fault(&self, cause: impl std::fmt::Display) -> FileError {
         FileError::new(self.file, cause)
     }
 
-    fn row_fault(&self, row: usize, cause: String) -> FileError {
+    pub(super) fn row_fault(&self, row: usize, cause: String) -> FileError {
         let mut error = self.fault(cause);
         error.line = self.lines.get(row).copied();
         error
@@ -145,75 +119,6 @@ impl Table<'_> {
         groups
     }
 
-    /// The unit that the heading states or the option gives; they must not differ.
-    fn settled<T: PartialEq>(
-        &self,
-        column: usize,
-        stated: Option<T>,
-        key: &str,
-        given: Option<T>,
-    ) -> Result<Option<T>, FileError> {
-        if stated.is_some() && given.is_some() && stated != given {
-            let text = &self.columns[column].heading.text;
-            return Err(self.fault(format!("`{key}` contradicts the heading `{text}`")));
-        }
-        Ok(stated.or(given))
-    }
-
-    fn frequency_unit(&mut self, column: usize) -> Result<FrequencyUnit, FileError> {
-        let Heading { unit, role, unknown_unit, text, .. } = &self.columns[column].heading;
-        let stated = if let Some(Unit::Frequency(unit)) = unit { Some(*unit) } else { None };
-        if let Some(unit) =
-            self.settled(column, stated, "frequency_unit", self.options.frequency_unit)?
-        {
-            return Ok(unit);
-        }
-        if *role == Some(Role::AngularFrequency) || unknown_unit.is_some() || unit.is_some() {
-            let error = self.fault(format!("`{text}` may be in Hz or in rad/s"));
-            return Err(error.help("set `frequency_unit` to hz, khz, rad/s or rpm"));
-        }
-        self.recording
-            .note("the frequencies have no unit and are taken as Hz; see `frequency_unit`");
-        Ok(FrequencyUnit::Hz)
-    }
-
-    fn polar(&mut self, amplitude: usize, phase: usize) -> Result<Form, FileError> {
-        let Column { heading, numbers, .. } = &self.columns[amplitude];
-        let stated = heading.scale;
-        let scale =
-            self.settled(amplitude, stated, "amplitude_unit", self.options.amplitude_unit)?;
-        let negative = numbers.iter().position(|number| number.is_some_and(|z| z.re < 0.0));
-        if let (Some(row), true) = (negative, scale != Some(AmplitudeUnit::Db)) {
-            let error = self.row_fault(row, format!("`{}` is negative", heading.text));
-            return Err(error.help("if it is a level, set `amplitude_unit: db`"));
-        }
-        if scale.is_none() && heading.unit.is_none() {
-            self.recording.note("the amplitudes are taken as linear, not dB; see `amplitude_unit`");
-        }
-        let Column { heading, numbers, .. } = &self.columns[phase];
-        let stated = if let Some(Unit::Phase(unit)) = heading.unit { Some(unit) } else { None };
-        // Wrapped or not, radians never jump by more than a turn.
-        let jump = |row: usize| {
-            let step = numbers[row - 1].zip(numbers[row]).map(|(a, b)| (a.re - b.re).abs());
-            let same_label = |column: &Column| column.labels.get(row - 1) == column.labels.get(row);
-            step.is_some_and(|step| step > 1.01 * TAU) && self.columns.iter().all(same_label)
-        };
-        let angle = match self.settled(phase, stated, "phase_unit", self.options.phase_unit)? {
-            Some(unit) => unit,
-            None if (1..numbers.len()).any(jump) => {
-                self.recording.note(
-                    "the phases jump by over 2π, so they are taken as degrees; see `phase_unit`",
-                );
-                PhaseUnit::Degrees
-            }
-            None => {
-                let error = self.fault(format!("`{}` may be in degrees or radians", heading.text));
-                return Err(error.help("set `phase_unit` to degrees or radians"));
-            }
-        };
-        Ok(Form::Polar(scale.unwrap_or(AmplitudeUnit::Linear), angle))
-    }
-
     /// The form of a group's values, and the two columns that hold them.
     fn form(&mut self, group: &Group) -> Result<(Form, usize, usize), FileError> {
         let part = |role| group.parts.get(&role).copied();
@@ -239,33 +144,6 @@ impl Table<'_> {
         Err(self
             .fault(format!("there is no column `{lacks}` to go with `{text}`"))
             .help(COLUMNS_HELP))
-    }
-
-    /// A curve without points, with the kind and the unit that the headings of `columns` state.
-    fn described(&mut self, content: Content, columns: [usize; 2]) -> Curve {
-        let reference = self.options.reference.clone().unwrap_or_else(|| "1".into());
-        let mut curve = Curve::new(content, "1".into(), reference);
-        let mut hints = Vec::new();
-        for column in columns {
-            let Heading { unit, unknown_unit, kind, role, .. } = &self.columns[column].heading;
-            hints.push(*kind);
-            match (*unit, content) {
-                (Some(Unit::Frf(kind, factor) | Unit::Motion(kind, factor)), _) => {
-                    hints.push(Some(kind));
-                    curve.si_factor = factor;
-                }
-                (Some(Unit::Force(factor)), Content::Time) => curve.si_factor = factor,
-                _ => {}
-            }
-            if let Some(unit) = unknown_unit.as_ref().filter(|_| *role != Some(Role::Phase)) {
-                self.recording.note(format!("the unit `{unit}` is unknown; `scale` converts it"));
-            }
-        }
-        curve.kind = agreed_kind(hints).unwrap_or_else(|note| {
-            self.recording.note(note);
-            None
-        });
-        curve
     }
 
     fn labels(&self, role: Role) -> Result<Option<&[Label]>, FileError> {
@@ -330,47 +208,6 @@ impl Table<'_> {
         }
         if empty > 0 {
             self.recording.note(format!("empty values dropped: {empty}"));
-        }
-        Ok(())
-    }
-
-    fn signals(&mut self) -> Result<(), FileError> {
-        let samples = |table: &Self, column: usize| -> Result<Vec<f64>, FileError> {
-            let Column { heading, numbers, .. } = &table.columns[column];
-            let sample = |(row, number): (usize, &Option<Complex64>)| {
-                let real = number.filter(|z| z.im == 0.0).map(|z| z.re);
-                real.ok_or_else(|| {
-                    table.row_fault(row, format!("`{}` lacks a real sample", heading.text))
-                })
-            };
-            numbers.iter().enumerate().map(sample).collect()
-        };
-        let time = self.columns.iter().position(|column| column.heading.role == Some(Role::Time));
-        let rate = self.options.estimate.as_ref().and_then(|estimate| estimate.sample_rate_hz);
-        let abscissa = match (time, rate) {
-            (_, Some(rate)) => Abscissa::Even { start: 0.0, step: 1.0 / rate },
-            (Some(time), None) => {
-                let factor = if let Some(Unit::Time(factor)) = self.columns[time].heading.unit {
-                    factor
-                } else {
-                    self.recording.note("the times have no unit and are taken as seconds");
-                    1.0
-                };
-                Abscissa::Listed(samples(self, time)?.iter().map(|time| time * factor).collect())
-            }
-            (None, None) => {
-                let error = self.fault("there is no column of times");
-                return Err(error.help("name one `time`, or set `estimate.sample_rate_hz`"));
-            }
-        };
-        for column in 0..self.columns.len() {
-            let Heading { role, name, text, .. } = &self.columns[column].heading;
-            if *role != Some(Role::Time) {
-                let response = if name.is_empty() { text } else { name }.as_str().into();
-                let (real, abscissa) = (samples(self, column)?, abscissa.clone());
-                let template = self.described(Content::Time, [column; 2]);
-                self.recording.curves.push(Curve { response, real, abscissa, ..template });
-            }
         }
         Ok(())
     }

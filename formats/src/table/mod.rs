@@ -2,8 +2,10 @@
 
 mod cells;
 mod channels;
+mod conversion;
 mod heading;
 mod layout;
+mod signals;
 
 use std::path::Path;
 

@@ -4,34 +4,29 @@ mod deck;
 mod locate;
 mod messages;
 mod script;
+mod solver;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use frfit_core::{
-    Complex64, ConfigError, Expression, Fault, Formula, Job, Label, Model, ModelConfig,
-    ModelSetting, Physical, SolveContext, SolveError, register,
+    ConfigError, Expression, Formula, Label, Model, ModelConfig, ModelSetting, register,
 };
 use frfit_formats::NodePoint;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::messages::Verdict;
-use self::script::{JOB, MODEL, Script};
+use self::script::{INPUT, JOB};
+use self::solver::Solver;
 use crate::nodal::LoadCases;
 use crate::process::{self, Runner};
 
 const SIZE_LIMIT: u64 = 2_000_000_000;
-const INPUT: &str = "frfit.inp";
-const FREQUENCY_TOLERANCE: f64 = 1e-6;
 /// ANSYS merges frequencies that are closer than this share of their span.
 const FREQUENCY_RESOLUTION: f64 = 1e-5;
 /// POST26 holds 200 variables, of which the first is the frequency.
 const MOST_RESPONSES: usize = 199;
-const LONGEST_PAUSE: Duration = Duration::from_secs(120);
-
 /// Your APDL deck, solved by ANSYS at exactly the measured frequencies. Not yet run against real ANSYS.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -102,35 +97,21 @@ damping_ratio: zeta"
 impl Ansys {
     /// A model for the full method, with no points or damping yet.
     pub fn new(deck: impl Into<PathBuf>) -> Self {
-        let (
-            points,
-            files,
-            prefix,
-            modes,
-            damping_ratio,
-            loss_factor,
-            executable,
-            release,
-            product,
-            timeout_s,
-            keep_files,
-        ) = Default::default();
-        let (deck, cores, licence_wait_s) = (deck.into(), default_cores(), default_licence_wait());
         Self {
-            deck,
-            points,
-            files,
-            prefix,
-            modes,
-            damping_ratio,
-            loss_factor,
-            executable,
-            release,
-            product,
-            cores,
-            licence_wait_s,
-            timeout_s,
-            keep_files,
+            deck: deck.into(),
+            points: IndexMap::new(),
+            files: Vec::new(),
+            prefix: String::new(),
+            modes: None,
+            damping_ratio: None,
+            loss_factor: None,
+            executable: None,
+            release: None,
+            product: None,
+            cores: default_cores(),
+            licence_wait_s: default_licence_wait(),
+            timeout_s: None,
+            keep_files: false,
         }
     }
 
@@ -250,109 +231,5 @@ impl ModelConfig for Ansys {
 
     fn incidental_options(&self) -> &'static [&'static str] {
         &["executable", "release", "product", "cores", "licence_wait_s", "timeout_s", "keep_files"]
-    }
-}
-
-struct Solver {
-    runner: Runner,
-    arguments: Vec<OsString>,
-    /// Its file and its text.
-    deck: (PathBuf, String),
-    files: Vec<PathBuf>,
-    names: Vec<String>,
-    modes: Option<usize>,
-    damping: Vec<(&'static str, Formula)>,
-    load_cases: LoadCases,
-    licence_wait_s: f64,
-}
-
-impl Solver {
-    fn write_input(&self, input: &str, folder: &Path) -> Result<(), SolveError> {
-        for file in &self.files {
-            let copy = folder.join(file.file_name().unwrap_or_default());
-            std::fs::copy(file, &copy)
-                .map_err(|error| process::io_failure("copy", file, &error))?;
-        }
-        process::write(folder, &format!("{MODEL}.inp"), format!("{}\n", self.deck.1))?;
-        process::write(folder, INPUT, input)
-    }
-
-    /// `busy` is set if ANSYS found no free licence.
-    fn read_output(
-        &self,
-        folder: &Path,
-        code: i32,
-        busy: &mut bool,
-    ) -> Result<Vec<Complex64>, SolveError> {
-        let printed = [Job::LOG, &format!("{JOB}.out"), &format!("{JOB}.err")]
-            .map(|name| process::read(folder, name));
-        let responses = self
-            .load_cases
-            .responses(&script::displacements(folder, &self.load_cases), FREQUENCY_TOLERANCE);
-        match messages::judge(&printed.join("\n\n"), code, responses.is_ok()) {
-            Verdict::Sound => responses,
-            Verdict::Failed(cause) => Err(SolveError::new(
-                responses.err().map_or(cause.clone(), |missing| format!("{cause}\n({missing})")),
-            )),
-            Verdict::Busy(words) => {
-                *busy = true;
-                Err(SolveError::new(format!(
-                    "no ANSYS licence came free in {} s:\n{words}",
-                    self.licence_wait_s
-                ))
-                .of(Fault::Fatal))
-            }
-        }
-    }
-}
-
-impl Model for Solver {
-    fn solve(
-        &self,
-        parameters: &Physical,
-        context: &SolveContext<'_>,
-    ) -> Result<Vec<Complex64>, SolveError> {
-        let damping = self
-            .damping
-            .iter()
-            .map(|(command, formula)| Ok((*command, formula.evaluate(parameters)?)));
-        let script = Script {
-            parameters: self
-                .names
-                .iter()
-                .map(String::as_str)
-                .zip(parameters.iter().copied())
-                .collect(),
-            modes: self.modes,
-            damping: damping.collect::<Result<_, _>>()?,
-            load_cases: &self.load_cases,
-        };
-        let (input, started, mut pause) = (script.text(), Instant::now(), Duration::from_secs(1));
-        let mut context = *context;
-        loop {
-            let mut busy = false;
-            let (prepare, finish) = (
-                |folder: &Path| self.write_input(&input, folder),
-                |folder: &Path, code| self.read_output(folder, code, &mut busy),
-            );
-            let outcome = self.runner.solve(&context, |_| self.arguments.clone(), prepare, finish);
-            // The next start needs a fresh folder: a lock file, and old errors, would survive in this one.
-            context.resumed = false;
-            if !busy
-                || (started.elapsed() + pause).as_secs_f64() > self.licence_wait_s
-                || !context.wait(pause)
-            {
-                return outcome;
-            }
-            pause = (2 * pause).min(LONGEST_PAUSE);
-        }
-    }
-
-    fn keeps_folders(&self) -> bool {
-        self.runner.keep_files
-    }
-
-    fn files(&self) -> Vec<PathBuf> {
-        self.files.iter().chain([&self.deck.0]).cloned().collect()
     }
 }

@@ -9,6 +9,7 @@ use crate::nodal::{Displacements, LoadCase, LoadCases};
 use crate::process;
 
 pub(super) const JOB: &str = "job";
+pub(super) const INPUT: &str = "frfit.inp";
 /// The name of the deck's copy, without `.inp`.
 pub(super) const MODEL: &str = "frfit_model";
 const FORCES: [&str; 6] = ["FX", "FY", "FZ", "MX", "MY", "MZ"];

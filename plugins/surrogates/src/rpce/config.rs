@@ -115,7 +115,7 @@ impl RpceSbl {
                  terms, which for {outputs} observations need more than {} GB",
                 self.max_memory_gb
             ))
-            .help("lower the degrees or `q_norm`, use fewer observations, or raise `max_memory_gb`")
+            .help("lower the degrees or `q_norm`, or use fewer observations; `rpce_sbl` also has `max_memory_gb`")
             .at(if top >= bottom { "numerator_degree" } else { "denominator_degree" })
         })
     }

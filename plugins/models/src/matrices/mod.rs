@@ -1,10 +1,11 @@
 //! The general linear model: K, C and M are each a sum of fixed matrices times expressions.
 
+mod sums;
+
 use std::path::PathBuf;
 
 use frfit_core::{
-    Complex64, ConfigError, Expression, Formula, Label, Model, ModelConfig, ModelSetting, Physical,
-    SolveContext, SolveError, register,
+    ConfigError, Expression, Formula, Label, Model, ModelConfig, ModelSetting, register,
 };
 use frfit_formats::{Direction, Entries, Mapping};
 use frfit_numerics::sparse::Pattern;
@@ -12,7 +13,8 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::sparse::{Probes, System};
+use self::sums::{Placed, Sums};
+use crate::sparse::Probes;
 
 /// Up to this size, modal damping takes all modes unless told otherwise.
 const ALL_MODES_UP_TO: usize = 200;
@@ -139,19 +141,17 @@ damping_ratios: [0.02]"
 impl Matrices {
     /// An undamped structure whose labels are its rows' numbers.
     pub fn new(stiffness: Vec<Term>, mass: Vec<Term>) -> Self {
-        let [rayleigh_mass, rayleigh_stiffness, loss_factor] = Default::default();
-        let (damping, damping_ratios, points) = Default::default();
         Self {
             stiffness,
             mass,
-            damping,
-            rayleigh_mass,
-            rayleigh_stiffness,
-            loss_factor,
-            damping_ratios,
+            damping: Vec::new(),
+            rayleigh_mass: Expression::default(),
+            rayleigh_stiffness: Expression::default(),
+            loss_factor: Expression::default(),
+            damping_ratios: Vec::new(),
             modes: None,
             mapping: None,
-            points,
+            points: IndexMap::new(),
         }
     }
 
@@ -299,75 +299,5 @@ impl ModelConfig for Matrices {
                 .help("leave out `modes` and `damping_ratios`"));
         }
         Ok(Box::new(model))
-    }
-}
-
-/// A term's entries, by their position in the common pattern.
-struct Placed {
-    /// 0 for stiffness, 1 for damping, 2 for mass.
-    sum: usize,
-    factor: Formula,
-    entries: Vec<(usize, f64)>,
-}
-
-struct Sums {
-    pattern: Pattern,
-    terms: Vec<Placed>,
-    rayleigh: [Formula; 2],
-    loss_factor: Formula,
-    ratios: Vec<Formula>,
-    modes: Option<usize>,
-    probes: Probes,
-    files: Vec<PathBuf>,
-}
-
-impl Sums {
-    fn system(
-        &self,
-        value: impl Fn(&Formula) -> Result<f64, SolveError>,
-    ) -> Result<System<'_>, SolveError> {
-        let mut sums = [(); 3].map(|()| vec![0.0; self.pattern.entries()]);
-        for term in &self.terms {
-            let factor = value(&term.factor)?;
-            term.entries
-                .iter()
-                .for_each(|&(position, entry)| sums[term.sum][position] += factor * entry);
-        }
-        let ([stiffness, mut damping, mass], [by_mass, by_stiffness]) =
-            (sums, [value(&self.rayleigh[0])?, value(&self.rayleigh[1])?]);
-        damping
-            .iter_mut()
-            .zip(stiffness.iter().zip(&mass))
-            .for_each(|(c, (k, m))| *c += by_mass * m + by_stiffness * k);
-        Ok(System {
-            pattern: &self.pattern,
-            stiffness,
-            damping,
-            mass,
-            loss_factor: value(&self.loss_factor)?,
-        })
-    }
-}
-
-impl Model for Sums {
-    fn solve(
-        &self,
-        parameters: &Physical,
-        _: &SolveContext<'_>,
-    ) -> Result<Vec<Complex64>, SolveError> {
-        let system = self.system(|formula| formula.evaluate(parameters))?;
-        let ratios = self
-            .ratios
-            .iter()
-            .map(|ratio| ratio.evaluate(parameters))
-            .collect::<Result<Vec<_>, _>>()?;
-        self.modes.map_or_else(
-            || system.direct_response(&self.probes),
-            |modes| system.modal_response(&self.probes, modes, &ratios),
-        )
-    }
-
-    fn files(&self) -> Vec<PathBuf> {
-        self.files.clone()
     }
 }

@@ -1,0 +1,113 @@
+//! The keys of a pipeline, and their defaults.
+
+use super::Data;
+use crate::error_models::{self, Level};
+use crate::{PosteriorOptions, acquisitions, designs, optimizers, surrogates};
+use frfit_core::{
+    AcquisitionConfig, Choice, DesignConfig, ErrorModelConfig, ExecutorConfig, Method, ModelConfig,
+    OptimizerConfig, PriorConfig, StopRule, SurrogateConfig,
+};
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+/// The method of a pipeline that names none.
+pub fn default_method() -> Method {
+    Method::new(
+        designs::Star::default(),
+        surrogates::BestOf::default(),
+        acquisitions::PeakSearch::default(),
+        optimizers::MultiStart::default(),
+    )
+}
+
+/// One model update: parameters, measurements, model and method.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "frfit pipeline")]
+pub(crate) struct Pipeline {
+    /// The origin of all random numbers. The same seed gives the same result.
+    #[serde(default)]
+    pub(crate) seed: u64,
+    /// Dynamic libraries whose plugins this pipeline uses. Loading one runs its code.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    libraries: Vec<PathBuf>,
+    /// The unknown parameters, each with its prior.
+    pub(super) parameters: IndexMap<String, Choice<dyn PriorConfig>>,
+    /// Dependence between the priors, by a Gaussian copula.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) correlations: Vec<Correlation>,
+    /// The measurements.
+    pub(crate) data: Data,
+    /// The model whose parameters are sought.
+    pub(super) model: Choice<dyn ModelConfig>,
+    /// How far measurement and model may differ. Left out, the scatter of amplitude and phase is estimated.
+    #[serde(default = "default_error_model")]
+    pub(crate) error_model: Choice<dyn ErrorModelConfig>,
+    /// The most model solves, failed ones included.
+    pub(super) budget: usize,
+    /// The points that are solved first.
+    #[serde(default = "default_design")]
+    pub(super) design: Choice<dyn DesignConfig>,
+    /// The cheap stand-in for the model.
+    #[serde(default = "default_surrogate")]
+    pub(super) surrogate: Choice<dyn SurrogateConfig>,
+    /// Where to solve next.
+    #[serde(default = "default_acquisition")]
+    pub(super) acquisition: Choice<dyn AcquisitionConfig>,
+    /// The global search on the surrogate.
+    #[serde(default = "default_optimizer")]
+    pub(super) optimizer: Choice<dyn OptimizerConfig>,
+    /// When the run ends.
+    #[serde(default)]
+    pub(super) stop: StopRule,
+    /// Solves to spend in the posterior's bulk once the MAP is settled, within the budget.
+    #[serde(default)]
+    pub(super) extra_solves: usize,
+    /// How the posterior is sampled when the run ends.
+    #[serde(default)]
+    pub(super) posterior: PosteriorOptions,
+    /// How often a solve is tried again after a passing fault. Each try counts towards the budget.
+    #[serde(default = "default_retries")]
+    pub(super) retries: usize,
+    /// Where outside solvers run. Left out, on this machine.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) executor: Option<Choice<dyn ExecutorConfig>>,
+}
+
+fn default_error_model() -> Choice<dyn ErrorModelConfig> {
+    let mut model = error_models::Iid::default();
+    (model.sigma_amplitude, model.sigma_phase) = (Some(Level::Estimate), Some(Level::Estimate));
+    model.into()
+}
+
+fn default_retries() -> usize {
+    default_method().retries
+}
+
+fn default_design() -> Choice<dyn DesignConfig> {
+    default_method().design
+}
+
+fn default_surrogate() -> Choice<dyn SurrogateConfig> {
+    default_method().surrogate
+}
+
+fn default_acquisition() -> Choice<dyn AcquisitionConfig> {
+    default_method().acquisition
+}
+
+fn default_optimizer() -> Choice<dyn OptimizerConfig> {
+    default_method().optimizer
+}
+
+/// The correlation of two parameters.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Correlation {
+    /// Their names.
+    pub(super) between: [String; 2],
+    /// The correlation coefficient of their underlying normal variables.
+    pub(super) coefficient: f64,
+}
