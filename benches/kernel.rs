@@ -61,7 +61,8 @@ struct Case {
 
 /// As in the baseline.
 const INDEPENDENT: &str = "{type: iid, precision: 100}";
-const CORRELATED: &str = "{type: frequency_correlated, sigma_amplitude: 0.33, sigma_phase: 0.33, length_hz: 5, split: 0.8}";
+const CORRELATED: &str = "{type: frequency_correlated, sigma_amplitude: 0.33, sigma_phase: 0.33, \
+                          length_hz: 5, split: 0.8}";
 const TWO_DOF: Case = Case {
     name: "two_dof",
     pipeline: "examples/two_dof/paper.yaml",

@@ -4,6 +4,15 @@
 //! or is put together in code as in `examples/from_rust.rs`.
 //!
 //! A program that calls [`command_line`] is the `frfit` command with that program's plugins added.
+//!
+//! ```no_run
+//! # fn main() -> Result<(), frfit::Error> {
+//! let update = frfit::Update::from_pipeline("pipeline.yaml", &["budget=40"])?;
+//! let result = update.in_folder("runs/first").run()?;
+//! println!("{:?} after {} solves", result.map, result.evaluations);
+//! # Ok(())
+//! # }
+//! ```
 
 mod checks;
 mod cli;

@@ -1,4 +1,5 @@
-//! The example's plugins give the same result when linked into this test as when loaded by the binary.
+//! The example's plugins give the same result when linked into this test as when loaded by the
+//! binary.
 
 #[path = "../examples/rust_library/src/plugins.rs"]
 mod plugins;

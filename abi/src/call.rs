@@ -37,7 +37,8 @@ impl From<Fault> for MethodError {
 #[derive(Clone, Copy)]
 pub(crate) struct Shared<T>(pub(crate) T);
 
-// SAFETY: frfit's side is thread-safe, and a plugin that does not declare itself so is called under a lock.
+// SAFETY: frfit's side is thread-safe, and a plugin that does not declare itself so is called under
+// a lock.
 unsafe impl<T> Send for Shared<T> {}
 // SAFETY: as above.
 unsafe impl<T> Sync for Shared<T> {}
@@ -102,7 +103,8 @@ pub(crate) unsafe fn matrix_mut<'a, T>(
 /// Makes a call, and collects its error. `invoke` gives `None` if the function is missing.
 pub(crate) fn outward(invoke: impl FnOnce(Sink) -> Option<i32>) -> Result<(), Fault> {
     unsafe extern "C" fn set(context: Object, key: Text, message: Text) {
-        // SAFETY: the context is the mutex below, and the header makes both texts C strings or null.
+        // SAFETY: the context is the mutex below, and the header makes both texts C strings or
+        // null.
         let (said, key, message) = unsafe {
             (&*context.cast::<Mutex<Option<Fault>>>(), rust_text(key), rust_text(message))
         };

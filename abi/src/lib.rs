@@ -1,7 +1,8 @@
 //! The C ABI of frfit's dynamic plugins, which `include/frfit_plugin.h` defines.
 //!
 //! To make a library of Rust plugins, write them as any others, set `crate-type = ["cdylib"]`, and
-//! call [`export!`]. This crate re-exports the plugin traits and their types, so it is the only one of frfit's to depend on.
+//! call [`export!`]. This crate re-exports the plugin traits and their types, so it is the only one
+//! of frfit's to depend on.
 
 #![expect(unsafe_code, reason = "this crate is the plugin boundary")]
 

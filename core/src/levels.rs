@@ -35,7 +35,8 @@ impl Problem {
         model.log_normaliser() - 0.5 * squares
     }
 
-    /// Minus the log-posterior of the unknowns, after a fit of `determined` parameters gave `responses`.
+    /// Minus the log-posterior of the unknowns, after a fit of `determined` parameters gave
+    /// `responses`.
     pub(crate) fn level_cost(
         &self,
         responses: ArrayView1<'_, Complex64>,
@@ -57,7 +58,8 @@ impl Problem {
         responses: ArrayView1<'_, Complex64>,
         determined: f64,
     ) -> Self {
-        let (cost, count) = (self.level_cost(responses, determined), responses.len() as f64);
+        let cost = self.level_cost(responses, determined);
+        let count = responses.len() as f64;
         let mut levels = self.levels.clone();
         let objective = |at: &[f64], gradient: &mut [f64]| {
             for (j, slope) in gradient.iter_mut().enumerate() {

@@ -96,7 +96,8 @@ impl Problem {
         (amplitude, phase)
     }
 
-    /// The whitened residuals of each row of `responses`, as columns: all log-amplitudes, then all phases.
+    /// The whitened residuals of each row of `responses`, as columns: all log-amplitudes, then all
+    /// phases.
     pub fn whitened_residuals(&self, responses: ArrayView2<'_, Complex64>) -> Array2<f64> {
         let (mut amplitude, mut phase) = self.residuals(responses);
         self.error_model.whiten(amplitude.view_mut(), phase.view_mut());
@@ -140,9 +141,11 @@ pub(crate) fn lowest_if_nan(value: f64) -> f64 {
 }
 
 fn split_transposed(responses: ArrayView2<'_, Complex64>) -> (Array2<f64>, Array2<f64>) {
-    let ((cases, observations), responses) = (responses.dim(), responses.as_standard_layout());
+    let (cases, observations) = responses.dim();
+    let responses = responses.as_standard_layout();
     let values = responses.as_slice().expect("the layout is standard");
-    let (mut real, mut imag) = (Vec::with_capacity(values.len()), Vec::with_capacity(values.len()));
+    let mut real = Vec::with_capacity(values.len());
+    let mut imag = Vec::with_capacity(values.len());
     for observation in 0..observations {
         let column = || (0..cases).map(|case| values[case * observations + observation]);
         real.extend(column().map(|value| value.re));

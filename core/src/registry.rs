@@ -96,7 +96,8 @@ impl PluginInfo {
 
 inventory::collect!(PluginInfo);
 
-/// Lists a plugin: `register!(Prior, Lognormal, "lognormal", "{type: lognormal, mean: 1, cov: 0.1}")`.
+/// Lists a plugin: `register!(Prior, Lognormal, "lognormal", "{type: lognormal, mean: 1, cov:
+/// 0.1}")`.
 ///
 /// The arguments are its [`Kind`], its config type, the name in that type's `#[typetag::serde]`
 /// attribute, and an example in YAML.

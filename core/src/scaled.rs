@@ -94,8 +94,8 @@ impl ParameterSpace {
         self.scales().map(Scale::bounds).collect()
     }
 
-    /// Physical points, one per row, in units of about one prior deviation from the median. Unlike in
-    /// standard normal space, a bound that the prior reaches stays finite.
+    /// Physical points, one per row, in units of about one prior deviation from the median. Unlike
+    /// in standard normal space, a bound that the prior reaches stays finite.
     pub fn scale_rows(&self, physical: ArrayView2<'_, f64>) -> Array2<f64> {
         let mut scaled = physical.to_owned();
         for (mut column, scale) in scaled.axis_iter_mut(Axis(1)).zip(self.scales()) {

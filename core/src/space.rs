@@ -194,7 +194,8 @@ impl ParameterSpace {
         self.names.iter().cloned().zip(point.iter().copied()).collect()
     }
 
-    /// `fallback`, with the `given` values in their places. The path of an error is the name at fault.
+    /// `fallback`, with the `given` values in their places. The path of an error is the name at
+    /// fault.
     pub fn point_from(
         &self,
         given: &IndexMap<String, f64>,
@@ -281,7 +282,8 @@ impl ParameterSpace {
         })
     }
 
-    /// R⁻¹ − I for the copula's correlation matrix R: what the dependence adds to the precision of z.
+    /// R⁻¹ − I for the copula's correlation matrix R: what the dependence adds to the precision of
+    /// z.
     pub(crate) fn dependence_precision(&self) -> Option<Array2<f64>> {
         let (_, inverse) = self.copula.as_ref()?;
         Some(inverse.t().dot(inverse) - Array2::<f64>::eye(self.dimension()))

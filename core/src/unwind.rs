@@ -2,7 +2,8 @@
 
 use crate::MethodError;
 
-/// Runs `work`, and turns a panic, or an error that was [`raise`](MethodError::raise)d, into an error.
+/// Runs `work`, and turns a panic, or an error that was [`raise`](MethodError::raise)d, into an
+/// error.
 pub fn catching<T>(work: impl FnOnce() -> T) -> Result<T, MethodError> {
     // What `work` leaves half done is dropped: every caller ends its task on an error.
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).map_err(|payload| {

@@ -170,8 +170,8 @@ fn estimate(
     let (length, interval) = check(forces, responses, settings)?;
     let usual = if settings.segment.is_some() { Window::Hann } else { Window::Rectangular };
     let window = settings.window.unwrap_or(usual);
-    let (weights, transform) =
-        (window.weights(length), RealFftPlanner::new().plan_fft_forward(length));
+    let weights = window.weights(length);
+    let transform = RealFftPlanner::new().plan_fft_forward(length);
     let spectrum = |samples: &[f64]| {
         let mean = samples.iter().sum::<f64>() / length as f64;
         let mut input: Vec<f64> =
@@ -181,7 +181,8 @@ fn estimate(
         output
     };
     let hop = length - (settings.overlap * length as f64) as usize;
-    let (mut sums, mut averages) = (vec![(Complex64::ZERO, 0.0, 0.0); length / 2 + 1], 0);
+    let mut sums = vec![(Complex64::ZERO, 0.0, 0.0); length / 2 + 1];
+    let mut averages = 0;
     for (force, response) in forces.iter().zip(responses) {
         for (force, response) in
             force.real.windows(length).zip(response.real.windows(length)).step_by(hop)

@@ -17,7 +17,8 @@ pub fn read_solution(file: &Path, wanted: &[Observation]) -> Result<Vec<Complex6
     pick(wanted, &rows, PRINTED_FREQUENCY).map_err(|cause| FileError::new(file, cause))
 }
 
-/// The value at each of `wanted`, whose frequencies are matched to a relative `tolerance`. Further rows are ignored.
+/// The value at each of `wanted`, whose frequencies are matched to a relative `tolerance`. Further
+/// rows are ignored.
 pub fn pick(
     wanted: &[Observation],
     rows: &[(Observation, Complex64)],

@@ -57,7 +57,8 @@ pub fn decode(bytes: Vec<u8>) -> String {
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
 }
 
-/// Windows-1252; or, if there are as many characters of UTF-8 as faults, UTF-8 with some of that pasted in.
+/// Windows-1252; or, if there are as many characters of UTF-8 as faults, UTF-8 with some of that
+/// pasted in.
 fn not_quite_utf8(bytes: &[u8]) -> String {
     let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
     let (mut characters, mut faults) = (0, 0);

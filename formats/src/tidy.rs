@@ -130,7 +130,8 @@ mod tests {
 
         #[test]
         fn rows_survive_a_round_trip(hz in 1e-3..1e5, label in "[a-zä#,;\"][a-z ,\"]{0,5}[a-z]", re: f64, im: f64) {
-            let (observation, value) = (Observation::new(hz, label.as_str(), "1"), Complex64::new(re, im));
+            let observation = Observation::new(hz, label.as_str(), "1");
+            let value = Complex64::new(re, im);
             let mut bytes = Vec::new();
             write_tidy(&mut bytes, [(&observation, &value)]).unwrap();
             let rows = parse(std::str::from_utf8(&bytes).unwrap(), Path::new("f")).unwrap();

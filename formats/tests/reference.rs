@@ -28,7 +28,8 @@ fn matrices_of_ansys_agree_between_formats_and_have_rigid_motions() {
             .collect()
     };
     for (stem, size) in [("thermal27_r171", 27), ("solid81_r193", 81)] {
-        let (boeing, market) = (read(&format!("{stem}.hb")), read(&format!("{stem}.mmf")));
+        let boeing = read(&format!("{stem}.hb"));
+        let market = read(&format!("{stem}.mmf"));
         assert!(
             boeing.len() == market.len()
                 && boeing.iter().all(|(place, value)| (value - market[place]).abs() < 1e-12)
@@ -36,8 +37,8 @@ fn matrices_of_ansys_agree_between_formats_and_have_rigid_motions() {
         assert_eq!(read_mapping(&file(&format!("{stem}.mapping"))).unwrap().1, size);
     }
     // A translation along one axis, as the mapping gives it, takes no force.
-    let (stiffness, (rows, _)) =
-        (read("solid81_r193.hb"), read_mapping(&file("solid81_r193.mapping")).unwrap());
+    let stiffness = read("solid81_r193.hb");
+    let (rows, _) = read_mapping(&file("solid81_r193.mapping")).unwrap();
     let along_y: Vec<usize> =
         rows.iter().filter(|((_, axis), _)| *axis == 1).map(|(_, &row)| row).collect();
     assert!(along_y.len() == 27 && rows[&(5, 1)] == 4);
@@ -69,8 +70,8 @@ fn every_dataset_58_agrees_with_another_reader() {
                 let record = record.get("corrected").unwrap_or(record);
                 let count = record.get("n_values").unwrap_or(&record["n_values_read"]);
                 assert_eq!(count, curve.points(), "{name}");
-                let (middle, last) =
-                    (record["middle_index"].as_u64().unwrap() as usize, curve.points() - 1);
+                let middle = record["middle_index"].as_u64().unwrap() as usize;
+                let last = curve.points() - 1;
                 let agrees = |key: &str, found: Complex64| {
                     let expected = match &record[key] {
                         Value::Array(parts) => {

@@ -50,7 +50,9 @@ macro_rules! dense_functions {
         pub fn product_into(a: Matrix<'_>, b: Matrix<'_>, out: ArrayViewMut2<'_, $scalar>) {
             let (a, b, one) = (contiguous(a), contiguous(b), <$scalar>::from(1.0));
             // Transposed, the output is column-major, which faer's kernels prefer.
-            let (a, b, out) = (to_faer(&a), to_faer(&b), to_faer_mut(out).transpose_mut());
+            let a = to_faer(&a);
+            let b = to_faer(&b);
+            let out = to_faer_mut(out).transpose_mut();
             matmul::matmul(out, Accum::Replace, b.transpose(), a.transpose(), one, Par::Seq);
         }
 

@@ -20,7 +20,8 @@ pub fn quantile(probability: f64) -> f64 {
     -SQRT_2 * statrs::function::erf::erfc_inv(2.0 * probability)
 }
 
-/// The quantile of a point given by both tail probabilities, taken from the smaller, more exact one.
+/// The quantile of a point given by both tail probabilities, taken from the smaller, more exact
+/// one.
 pub fn quantile_of_tails(below: f64, above: f64) -> f64 {
     if below <= above { quantile(below) } else { -quantile(above) }
 }

@@ -84,8 +84,8 @@ impl Pattern {
 
     /// A symmetric matrix times each row of `vectors`, as rows.
     pub fn times(&self, values: &[f64], vectors: ArrayView2<'_, f64>) -> Array2<f64> {
-        let (mut products, mut sums) =
-            (Array2::zeros(vectors.raw_dim()), vec![[0.0; LANES]; self.size()]);
+        let mut products = Array2::zeros(vectors.raw_dim());
+        let mut sums = vec![[0.0; LANES]; self.size()];
         // The vectors run side by side, so that the matrix is read once for several.
         for (vectors, mut products) in vectors
             .axis_chunks_iter(Axis(0), LANES)

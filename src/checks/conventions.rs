@@ -45,16 +45,34 @@ pub(crate) fn against_first_solves(engine: &Engine) -> Vec<Warning> {
     }
     let mut warnings = Vec::new();
     if !scaled.is_empty() {
-        warnings.push(Warning::new("scale", format!("The measured amplitudes are far from those of the first solve in {}. Check the units and `kind`; `data.scale` converts a channel.", listed(&scaled))));
+        warnings.push(Warning::new(
+            "scale",
+            format!(
+                "The measured amplitudes are far from those of the first solve in {}. Check the \
+                 units and `kind`; `data.scale` converts a channel.",
+                listed(&scaled)
+            ),
+        ));
     }
     if !reversed.is_empty() {
-        warnings.push(Warning::new("reversed", format!("The measurement has the opposite sign to the first solves in {}. If the sensor was reversed, give that channel a `data.scale` of -1.", listed(&reversed))));
+        warnings.push(Warning::new(
+            "reversed",
+            format!(
+                "The measurement has the opposite sign to the first solves in {}. If the sensor \
+                 was reversed, give that channel a `data.scale` of -1.",
+                listed(&reversed)
+            ),
+        ));
     }
     if upright.len() >= LEAST_LINES
         && agreement(&upright, |unit| unit.im) < OPPOSED
         && agreement(&upright, |unit| unit.re) > 0.0
     {
-        warnings.push(Warning::new("phase_convention", "The measured phases turn the opposite way to those of the first solves. If the data has the time factor exp(-iωt), set `data.conjugate: true`."));
+        warnings.push(Warning::new(
+            "phase_convention",
+            "The measured phases turn the opposite way to those of the first solves. If the data \
+             has the time factor exp(-iωt), set `data.conjugate: true`.",
+        ));
     }
     warnings
 }

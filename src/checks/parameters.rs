@@ -30,10 +30,24 @@ pub(crate) fn of_map(space: &ParameterSpace, map: &Physical) -> Vec<Warning> {
     }
     let mut warnings = Vec::new();
     if !bound.is_empty() {
-        warnings.push(Warning::new("on_bound", format!("The MAP is on a bound of the prior in {}. The data pulls further: widen the prior, or look for what the model lacks.", listed(&bound))));
+        warnings.push(Warning::new(
+            "on_bound",
+            format!(
+                "The MAP is on a bound of the prior in {}. The data pulls further: widen the \
+                 prior, or look for what the model lacks.",
+                listed(&bound)
+            ),
+        ));
     }
     if !tail.is_empty() {
-        warnings.push(Warning::new("prior_tail", format!("The MAP is far in the prior's tail in {}. Either the prior is wrong, or the parameter makes up for what the model lacks.", listed(&tail))));
+        warnings.push(Warning::new(
+            "prior_tail",
+            format!(
+                "The MAP is far in the prior's tail in {}. Either the prior is wrong, or the \
+                 parameter makes up for what the model lacks.",
+                listed(&tail)
+            ),
+        ));
     }
     warnings
 }
@@ -54,7 +68,14 @@ pub(crate) fn of_posterior(space: &ParameterSpace, samples: &Posterior) -> Vec<W
         .collect();
     let mut warnings = Vec::new();
     if !uninformed.is_empty() {
-        warnings.push(Warning::new("uninformed", format!("The data says little about {}: the posterior is nearly as wide as the prior, which therefore decides the estimate.", listed(&uninformed))));
+        warnings.push(Warning::new(
+            "uninformed",
+            format!(
+                "The data says little about {}: the posterior is nearly as wide as the prior, \
+                 which therefore decides the estimate.",
+                listed(&uninformed)
+            ),
+        ));
     }
     let correlation = posterior::correlation(scaled.view());
     let mut group: Vec<usize> = (0..names.len()).collect();
@@ -72,7 +93,14 @@ pub(crate) fn of_posterior(space: &ParameterSpace, samples: &Posterior) -> Vec<W
             .map(|(name, _)| name.clone())
             .collect();
         if members.len() > 1 {
-            warnings.push(Warning::new("trade_off", format!("The parameters {} trade off: the data fixes a combination of them far better than each alone. Knowing one of them would sharpen the rest.", listed(&members))));
+            warnings.push(Warning::new(
+                "trade_off",
+                format!(
+                    "The parameters {} trade off: the data fixes a combination of them far better \
+                     than each alone. Knowing one of them would sharpen the rest.",
+                    listed(&members)
+                ),
+            ));
         }
     }
     warnings
@@ -83,7 +111,8 @@ pub(crate) fn of_other_peaks(
     samples: &Posterior,
     are_sampled: bool,
 ) -> Option<Warning> {
-    let (own, deviations) = (Inspection(engine).peak()?, samples.parameters.std_axis(Axis(0), 1.0));
+    let own = Inspection(engine).peak()?;
+    let deviations = samples.parameters.std_axis(Axis(0), 1.0);
     // A rough posterior has many small bumps within its bulk.
     let is_apart = |peak: &&Peak| {
         are_sampled
@@ -100,5 +129,14 @@ pub(crate) fn of_other_peaks(
         .map(|(name, value)| format!("{name} = {value:.3e}"))
         .collect();
     let cover = if are_sampled { "" } else { " The intervals describe the MAP's peak alone." };
-    (odds > -SIMILAR_HEIGHT).then(|| Warning::new("other_peak", format!("The surrogate has another peak of similar height ({odds:+.1} in log-posterior), at {}.{cover} More channels or frequencies would tell them apart.", listed(&at))))
+    (odds > -SIMILAR_HEIGHT).then(|| {
+        Warning::new(
+            "other_peak",
+            format!(
+                "The surrogate has another peak of similar height ({odds:+.1} in log-posterior), \
+                 at {}.{cover} More channels or frequencies would tell them apart.",
+                listed(&at)
+            ),
+        )
+    })
 }

@@ -1,5 +1,6 @@
 //! Residuals that the error model does not explain.
 
+use frfit_core::misfit::{is_gross, may_be_hidden, scatter};
 use frfit_core::ndarray::{Array2, Axis, aview1};
 use frfit_core::{Complex64, Observation, Problem, Seed};
 
@@ -13,7 +14,8 @@ const NOTABLE_CORRELATION: f64 = 0.3;
 
 pub(crate) fn of_residuals(problem: &Problem, responses: &[Complex64]) -> Vec<Warning> {
     let (responses, measured) = (aview1(responses), problem.measurements().values());
-    let (misfit, chance) = (problem.misfit(responses), 3.5 / (measured.len() as f64).sqrt());
+    let misfit = problem.misfit(responses);
+    let chance = 3.5 / (measured.len() as f64).sqrt();
     let replicate = |index: usize| {
         let errors = problem.error_model().sample(Seed::new(0).index(index));
         let model: Vec<Complex64> =
@@ -22,19 +24,50 @@ pub(crate) fn of_residuals(problem: &Problem, responses: &[Complex64]) -> Vec<Wa
     };
     let excess = misfit * REPLICATES as f64 / (0..REPLICATES).map(replicate).sum::<f64>();
     let mut warnings = Vec::new();
-    if frfit_core::misfit::is_gross(problem, misfit) {
-        warnings.push(Warning::new("misfit", format!("The residuals are {:.1} times as large as the error model allows. The model may not be able to match the measurements, the error model may be too strict, or a better peak was not found.", misfit.sqrt())));
+    if is_gross(problem, misfit) {
+        warnings.push(Warning::new(
+            "misfit",
+            format!(
+                "The residuals are {:.1} times as large as the error model allows. The model may \
+                 not be able to match the measurements, the error model may be too strict, or a \
+                 better peak was not found.",
+                misfit.sqrt()
+            ),
+        ));
     } else if excess > NOTABLE_MEAN_SQUARE.max(1.0 + chance) {
-        warnings.push(Warning::new("large_residuals", format!("The residuals are {:.1} times as large as the error model expects, so the intervals are too narrow. Set its values to `estimate`, or use `student_t` if a few outliers are the cause.", excess.sqrt())));
-    } else if frfit_core::misfit::may_be_hidden(problem, responses) {
-        warnings.push(Warning::new("large_residuals", format!("The residuals scatter by {:.2} in log-amplitude and radians, which only the estimated error level makes acceptable. The model may not be able to match the measurements, or a better peak was not found.", frfit_core::misfit::scatter(problem, responses))));
+        warnings.push(Warning::new(
+            "large_residuals",
+            format!(
+                "The residuals are {:.1} times as large as the error model expects, so the \
+                 intervals are too narrow. Set its values to `estimate`, or use `student_t` if a \
+                 few outliers are the cause.",
+                excess.sqrt()
+            ),
+        ));
+    } else if may_be_hidden(problem, responses) {
+        warnings.push(Warning::new(
+            "large_residuals",
+            format!(
+                "The residuals scatter by {:.2} in log-amplitude and radians, which only the \
+                 estimated error level makes acceptable. The model may not be able to match the \
+                 measurements, or a better peak was not found.",
+                scatter(problem, responses)
+            ),
+        ));
     }
     let whitened = problem.whitened_residuals(responses.insert_axis(Axis(0)));
     let correlation = neighbour_correlation(&whitened, problem.measurements().observations());
     if correlation > NOTABLE_CORRELATION.max(chance / 2f64.sqrt())
-        && frfit_core::misfit::scatter(problem, responses) > 1e-3
+        && scatter(problem, responses) > 1e-3
     {
-        warnings.push(Warning::new("correlated_residuals", format!("The residuals of neighbouring frequencies correlate by {correlation:.2} beyond what the error model expects. The model errs systematically, and the intervals are too narrow. `frequency_correlated` allows for that.")));
+        warnings.push(Warning::new(
+            "correlated_residuals",
+            format!(
+                "The residuals of neighbouring frequencies correlate by {correlation:.2} beyond \
+                 what the error model expects. The model errs systematically, and the intervals \
+                 are too narrow. `frequency_correlated` allows for that."
+            ),
+        ));
     }
     warnings
 }

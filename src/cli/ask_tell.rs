@@ -33,8 +33,8 @@ impl Ask {
             break;
         }
         ledger.save(stop.unwrap_or(StopReason::Unfinished))?;
-        let (space, measured) =
-            (ledger.engine.problem().space(), ledger.engine.problem().measurements());
+        let space = ledger.engine.problem().space();
+        let measured = ledger.engine.problem().measurements();
         let points: Vec<_> = ledger
             .open
             .iter()

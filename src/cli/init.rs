@@ -39,7 +39,8 @@ impl Init {
         store::replace(&pipeline, STARTER.as_bytes())?;
         let pipeline = pipeline.strip_prefix(".").unwrap_or(&pipeline).display();
         output::print(&format!(
-            "Wrote {pipeline}, with synthetic data and a schema for editors.\nNext: frfit run {pipeline}\n"
+            "Wrote {pipeline}, with synthetic data and a schema for editors.\nNext: frfit run \
+             {pipeline}\n"
         ))
     }
 }

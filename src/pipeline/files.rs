@@ -100,7 +100,8 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// The keys that lead to the innermost section which `gives` an option, or else to the innermost.
+    /// The keys that lead to the innermost section which `gives` an option, or else to the
+    /// innermost.
     pub(super) fn section(&self, gives: impl Fn(&Data) -> bool) -> &[String] {
         let giving = self.sections.iter().rfind(|section| gives(section.options));
         &self.place[..giving.or(self.sections.last()).map_or(0, |section| section.depth)]

@@ -1,4 +1,5 @@
-//! The labels that options name. With several files, each must be in one of those that its option holds for.
+//! The labels that options name. With several files, each must be in one of those that its option
+//! holds for.
 
 use super::files::placed;
 use frfit_core::ConfigError;

@@ -115,8 +115,8 @@ impl PipelineFile {
     /// Checks everything, without solving.
     pub(crate) fn update(&self) -> Result<Update, Error> {
         let options = self.options.clone();
-        let (space, measurements) =
-            (self.space()?, self.options.data.measurements(&self.document)?);
+        let space = self.space()?;
+        let measurements = self.options.data.measurements(&self.document)?;
         let model = self.model(&space, measurements.observations())?;
         let problem = Problem::new(space, measurements, &*options.error_model)
             .map_err(self.within("error_model"))?;

@@ -42,7 +42,8 @@ pub(crate) struct Pipeline {
     pub(crate) data: Data,
     /// The model whose parameters are sought.
     pub(super) model: Choice<dyn ModelConfig>,
-    /// How far measurement and model may differ. Left out, the scatter of amplitude and phase is estimated.
+    /// How far measurement and model may differ. Left out, the scatter of amplitude and phase is
+    /// estimated.
     #[serde(default = "default_error_model")]
     pub(crate) error_model: Choice<dyn ErrorModelConfig>,
     /// The most model solves, failed ones included.

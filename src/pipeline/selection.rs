@@ -134,7 +134,8 @@ impl Step<'_> {
 
     fn rename(&mut self) {
         let Some(names) = &self.source.options.rename else { return };
-        let (place, present) = (self.source.section(|data| data.rename.is_some()), self.labels());
+        let place = self.source.section(|data| data.rename.is_some());
+        let present = self.labels();
         for old in names.keys() {
             self.mentions.add(place, ["rename", old], "label", old, &present);
         }
@@ -180,7 +181,8 @@ impl Step<'_> {
         label: fn(&Curve) -> &Label,
     ) -> Result<(), ConfigError> {
         let Some(wanted) = option(&self.source.options) else { return Ok(()) };
-        let (place, key) = (self.source.section(|data| option(data).is_some()), format!("{role}s"));
+        let place = self.source.section(|data| option(data).is_some());
+        let key = format!("{role}s");
         if wanted.is_empty() {
             let error = ConfigError::new("the list is empty").help("leave the key out to use all");
             return Err(placed(error.at(key), place));
@@ -283,7 +285,10 @@ impl Step<'_> {
             let factor = if options.convert_to_si == Some(false) { 1.0 } else { curve.si_factor };
             if factor != 1.0 {
                 let besides = if options.scale.is_some() { ", besides `scale`" } else { "" };
-                notes.insert(format!("values are multiplied by {factor} to give SI units{besides}; see `convert_to_si`"));
+                notes.insert(format!(
+                    "values are multiplied by {factor} to give SI units{besides}; see \
+                     `convert_to_si`"
+                ));
             }
             if kind != common {
                 notes.insert(format!("{kind} is converted to {common}"));

@@ -162,7 +162,9 @@ impl Plot {
 
     /// The entries, in rows below the axes, and the height of the whole picture.
     fn legend(&self) -> Result<(String, f64), std::fmt::Error> {
-        let (mut text, mut x, mut y) = (String::new(), f64::INFINITY, self.size.1 - 8.0);
+        let mut text = String::new();
+        let mut x = f64::INFINITY;
+        let mut y = self.size.1 - 8.0;
         for series in self.series.iter().filter(|series| !series.label.is_empty()) {
             let length = 46.0 + CHARACTER * series.label.chars().count() as f64;
             if x + length > self.size.0 {

@@ -97,11 +97,10 @@ impl Sampling {
     }
 
     pub(crate) fn sample(&self, engine: &Engine) -> Result<Sampled, MethodError> {
-        let (problem, unsolved) = (engine.problem(), || MethodError::new("no solve has succeeded"));
-        let (map, observations) = (
-            &engine.history().last().ok_or_else(unsolved)?.map,
-            problem.measurements().observations(),
-        );
+        let problem = engine.problem();
+        let unsolved = || MethodError::new("no solve has succeeded");
+        let map = &engine.history().last().ok_or_else(unsolved)?.map;
+        let observations = problem.measurements().observations();
         let count = self.count.unwrap_or(
             (SAMPLED_VALUES / observations.len()).clamp(USUAL_SAMPLES.0, USUAL_SAMPLES.1),
         );

@@ -45,7 +45,8 @@ impl Marginal {
         sorted.sort_by(f64::total_cmp);
         let [p05, p25, p50, p75, p95] = [0.05, 0.25, 0.5, 0.75, 0.95].map(|share| {
             let position = share * (sorted.len() - 1) as f64;
-            let (below, above) = (sorted[position as usize], sorted[position as usize + 1]);
+            let below = sorted[position as usize];
+            let above = sorted[position as usize + 1];
             below + position.fract() * (above - below)
         });
         Self {

@@ -24,7 +24,8 @@ fn branch(angle: f64, near: f64) -> f64 {
 }
 
 impl<'a> Shown<'a> {
-    /// About `most` lines, the measured peaks and dips among them, each with the updated model's unwrapped phase.
+    /// About `most` lines, the measured peaks and dips among them, each with the updated model's
+    /// unwrapped phase.
     pub(super) fn new(channel: &'a Channel, most: usize) -> Self {
         let mut steps: Vec<f64> =
             channel.lines.windows(2).map(|pair| pair[1].hz - pair[0].hz).collect();
@@ -81,8 +82,8 @@ impl<'a> Shown<'a> {
                     .collect()
             };
             let band = run.iter().filter_map(|&(line, phase)| {
-                let (centre, width) =
-                    (shown(line.updated[part], phase), line.band?[part].min(0.5 * TAU));
+                let centre = shown(line.updated[part], phase);
+                let width = line.band?[part].min(0.5 * TAU);
                 Some((line.hz, scale(centre - width), scale(centre + width)))
             });
             series.push(Series {
@@ -120,7 +121,8 @@ impl<'a> Shown<'a> {
         let decibels = |size: f64| 20.0 * size / std::f64::consts::LN_10;
         let scales: [fn(f64) -> f64; 2] = [decibels, f64::to_degrees];
         [0, 1].map(|part| {
-            let (label, scale) = (["residual (dB)", "residual (°)"][part], scales[part]);
+            let label = ["residual (dB)", "residual (°)"][part];
+            let scale = scales[part];
             let residual = |line: &Line, _| {
                 let difference = line.measured[part] - line.updated[part];
                 scale(if part == 1 { branch(difference, 0.0) } else { difference })

@@ -79,14 +79,15 @@ impl Contents {
         provenance: &Provenance,
         samples: Option<&Sampled>,
     ) -> Option<Self> {
-        let (space, measurements) = (engine.problem().space(), engine.problem().measurements());
+        let space = engine.problem().space();
+        let measurements = engine.problem().measurements();
         let distance = |point| space.to_standard(point).iter().map(|u| u * u).sum::<f64>();
         let (_, start) = checks::successes(engine)
             .min_by(|a, b| distance(&a.0.parameters).total_cmp(&distance(&b.0.parameters)))?;
         let updated = checks::best_responses(engine)?;
         let bands = samples.map(|samples| bands(engine, &samples.responses));
-        let (observations, logarithm) =
-            (measurements.observations(), |value: Complex64| [value.norm().ln(), value.arg()]);
+        let observations = measurements.observations();
+        let logarithm = |value: Complex64| [value.norm().ln(), value.arg()];
         let line = |&row: &usize| Line {
             hz: observations[row].frequency_hz,
             measured: logarithm(measurements.values()[row]),
@@ -143,8 +144,8 @@ impl Contents {
 
 /// The parameters' scatter and that of the error model, added as normal ones add.
 fn bands(engine: &Engine, predicted: &Array2<Complex64>) -> Vec<[f64; 2]> {
-    let (problem, changes) =
-        (engine.problem(), (predicted / &predicted.row(0)).mapv(Complex64::ln));
+    let problem = engine.problem();
+    let changes = (predicted / &predicted.row(0)).mapv(Complex64::ln);
     let replicates = 10_000usize.div_ceil(predicted.ncols());
     let errors: Vec<Complex64> = (0..replicates)
         .flat_map(|index| {
@@ -184,7 +185,8 @@ fn histogram(samples: &[f64]) -> Vec<(f64, f64)> {
 }
 
 impl Channel {
-    /// The frequency response assurance criterion of `model` and the measurement: 1 if they have one shape.
+    /// The frequency response assurance criterion of `model` and the measurement: 1 if they have
+    /// one shape.
     pub(super) fn frac(&self, model: fn(&Line) -> [f64; 2]) -> f64 {
         let unit = |pick: &dyn Fn(&Line) -> [f64; 2]| -> Vec<Complex64> {
             let largest =

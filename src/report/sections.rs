@@ -64,7 +64,8 @@ fn verdict(page: &mut Page, result: &RunResult) {
         _ if is_grave => (
             "p class=\"bad\"",
             format!(
-                "The estimate converged in {solves} solves, but data and model seem to disagree in units or signs."
+                "The estimate converged in {solves} solves, but data and model seem to disagree \
+                 in units or signs."
             ),
         ),
         _ if result.warnings.is_empty() => (
@@ -74,7 +75,8 @@ fn verdict(page: &mut Page, result: &RunResult) {
         _ => (
             "p class=\"caution\"",
             format!(
-                "The estimate converged in {solves} solves. Read the warnings before you rely on it."
+                "The estimate converged in {solves} solves. Read the warnings before you rely on \
+                 it."
             ),
         ),
     };
@@ -120,17 +122,45 @@ fn parameters(page: &mut Page, contents: &Contents, result: &RunResult) {
         );
     }
     let figures = [
-        result.misfit.map(|misfit| format!("The mean squared residual is {misfit:.2}; about 1 agrees with the error model.")),
-        result.log_evidence.map(|evidence| format!("The log evidence is {evidence:.1}; of two models for the same data, the higher is the better supported.")),
-        result.surrogate_error.map(|error| format!("The surrogate's log-posterior is off by an estimated {} over the posterior's bulk.", if error < 0.01 { "0.01 at most".to_owned() } else { format!("{error:.2}") })),
+        result.misfit.map(|misfit| {
+            format!(
+                "The mean squared residual is {misfit:.2}; about 1 agrees with the error model."
+            )
+        }),
+        result.log_evidence.map(|evidence| {
+            format!(
+                "The log evidence is {evidence:.1}; of two models for the same data, the higher \
+                 is the better supported."
+            )
+        }),
+        result.surrogate_error.map(|error| {
+            format!(
+                "The surrogate's log-posterior is off by an estimated {} over the posterior's \
+                 bulk.",
+                if error < 0.01 { "0.01 at most".to_owned() } else { format!("{error:.2}") }
+            )
+        }),
     ];
     let figures = figures.into_iter().flatten().collect::<Vec<_>>().join(" ");
-    page.text("p class=\"note\"", &format!("The MAP is the most probable set of parameters. Values are in the model's own units. {figures}"));
+    page.text(
+        "p class=\"note\"",
+        &format!(
+            "The MAP is the most probable set of parameters. Values are in the model's own units. \
+             {figures}"
+        ),
+    );
 }
 
 fn fit(page: &mut Page, contents: &Contents) {
     page.text("h2", "Measurement and model");
-    page.text("p class=\"note\"", "A channel is a response over a force. The starting model is the solve nearest the prior's median, the updated model the best solve; both are known at the measured frequencies only. The band should hold 90 % of the measurements. Residuals are measured over updated. Units assume SI data. FRAC is 1 where model and measurement have the same shape.");
+    page.text(
+        "p class=\"note\"",
+        "A channel is a response over a force. The starting model is the solve nearest the \
+         prior's median, the updated model the best solve; both are known at the measured \
+         frequencies only. The band should hold 90 % of the measurements. Residuals are measured \
+         over updated. Units assume SI data. FRAC is 1 where model and measurement have the same \
+         shape.",
+    );
     let mut channels: Vec<(usize, &Channel, f64)> = contents
         .channels
         .iter()
@@ -205,7 +235,15 @@ fn uncertainty(page: &mut Page, contents: &Contents, result: &RunResult) {
         };
         page.table(&header, parameters.iter().zip(&result.correlation).map(row));
     }
-    page.text("p class=\"note\"", &format!("Samples of the posterior, for {} of the {} pairs, the most correlated first. A narrow, slanted cloud is a trade-off.", pairs.len().min(MOST_PAIRS), pairs.len()));
+    page.text(
+        "p class=\"note\"",
+        &format!(
+            "Samples of the posterior, for {} of the {} pairs, the most correlated first. A \
+             narrow, slanted cloud is a trade-off.",
+            pairs.len().min(MOST_PAIRS),
+            pairs.len()
+        ),
+    );
     let plot = |&(i, j, _): &(usize, usize, f64)| {
         (format!("pair_{}_{}", i + 1, j + 1), parameter_plots::pair(&parameters[i], &parameters[j]))
     };

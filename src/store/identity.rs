@@ -58,7 +58,8 @@ impl Identity {
                 key.map_or("type", String::as_str)
             ));
         }
-        // A file that is new since then, such as a log that the solver keeps, is none of its inputs.
+        // A file that is new since then, such as a log that the solver keeps, is none of its
+        // inputs.
         if let Some((name, _)) =
             stored.files.iter().find(|&(name, hash)| self.files.get(name) != Some(hash))
         {

@@ -35,7 +35,8 @@ impl Journal {
         fs::create_dir_all(folder).map_err(Error::io("create", folder))?;
         let path = folder.join(NAME);
         let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
-        let (mut file, mut bytes) = (file.map_err(Error::io("open", &path))?, Vec::new());
+        let mut file = file.map_err(Error::io("open", &path))?;
+        let mut bytes = Vec::new();
         // Some network file systems have no locks; a run there goes on without one.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             let error = InputError::new(folder.display(), "another run is using this folder");
@@ -61,8 +62,10 @@ impl Journal {
             return Ok((journal, Contents::default()));
         };
         journal.positions = positions.map_err(|change| {
-            let help = "undo the change, or name a new folder with --out. If the solves still hold, `frfit tell --from` copies them there";
-            InputError::new(folder.display(), format!("its solves cannot be reused: {change}")).help(help.to_owned())
+            let help = "undo the change, or name a new folder with --out. If the solves still \
+                        hold, `frfit tell --from` copies them there";
+            InputError::new(folder.display(), format!("its solves cannot be reused: {change}"))
+                .help(help.to_owned())
         })?;
         journal.length = stored.length as u64;
         if bytes[stored.length - 1] != b'\n' {

@@ -1,5 +1,5 @@
-//! The lines of `solves.jsonl`, and how to read them: a header, then one when a point is asked for and
-//! one when it is solved.
+//! The lines of `solves.jsonl`, and how to read them: a header, then one when a point is asked for
+//! and one when it is solved.
 
 use super::Identity;
 use crate::error::{Error, InputError};
@@ -131,7 +131,8 @@ impl Stored {
     }
 }
 
-/// The solves in another run's `folder`, whatever its model, for the parameters and observations of `identity`.
+/// The solves in another run's `folder`, whatever its model, for the parameters and observations of
+/// `identity`.
 pub(crate) fn read_solves(folder: &Path, identity: &Identity) -> Result<Vec<Solve>, Error> {
     let path = folder.join(NAME);
     let bytes = fs::read(&path)

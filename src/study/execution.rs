@@ -48,7 +48,8 @@ impl Study {
     }
 
     fn run_cases(&self, execution: &Execution<'_>) -> Result<Vec<RunResult>, Error> {
-        let (waiting, failed) = (Mutex::new(self.cases.iter().enumerate()), AtomicBool::new(false));
+        let waiting = Mutex::new(self.cases.iter().enumerate());
+        let failed = AtomicBool::new(false);
         let work = || {
             let next = || waiting.lock().ok()?.next().filter(|_| !failed.load(Ordering::Relaxed));
             let run = |(position, case): (usize, &Case)| {

@@ -88,8 +88,8 @@ impl Study {
         let mut cases = Vec::new();
         for size in sizes {
             for &seed in &self.options.seeds {
-                let (mut document, place) =
-                    (changed.clone(), self.document.place(&["variants", name, "fixed_design"]));
+                let mut document = changed.clone();
+                let place = self.document.place(&["variants", name, "fixed_design"]);
                 document.set_value("seed", seed.into(), place.clone())?;
                 if let Some(&size) = size {
                     document.set_default("design", "lhs".into());

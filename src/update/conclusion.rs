@@ -28,10 +28,17 @@ impl Conclusion {
         // Whoever presses Ctrl-C will not wait for thousands of solves.
         let is_wanted = result.stop != StopReason::Unfinished
             && !(result.stop == StopReason::Interrupted && self.sampling.is_on_model());
-        let samples = is_wanted.then(|| self.sampling.sample(engine)).transpose().unwrap_or_else(|error| {
-            result.warnings.push(Warning::new("no_posterior", format!("The posterior could not be sampled: {error}. With a cheap model, `posterior.on: model` needs no surrogate.")));
-            None
-        });
+        let samples =
+            is_wanted.then(|| self.sampling.sample(engine)).transpose().unwrap_or_else(|error| {
+                result.warnings.push(Warning::new(
+                    "no_posterior",
+                    format!(
+                        "The posterior could not be sampled: {error}. With a cheap model, \
+                         `posterior.on: model` needs no surrogate."
+                    ),
+                ));
+                None
+            });
         if let Some(samples) = &samples {
             self.summarise(engine, samples, result);
         }
@@ -69,7 +76,15 @@ impl Conclusion {
                 let size = result
                     .surrogate_error
                     .map_or("an unknown amount".to_owned(), |error| format!("about {error:.1}"));
-                result.warnings.push(Warning::new("poor_surrogate", format!("Over the posterior's bulk the surrogate's log-posterior may be off by {size}, so the intervals are rough. Set `extra_solves: {}` and run again to spend solves there.", 3 * space.dimension())));
+                result.warnings.push(Warning::new(
+                    "poor_surrogate",
+                    format!(
+                        "Over the posterior's bulk the surrogate's log-posterior may be off by \
+                         {size}, so the intervals are rough. Set `extra_solves: {}` and run again \
+                         to spend solves there.",
+                        3 * space.dimension()
+                    ),
+                ));
             }
         }
         result.warnings.extend(checks::of_other_peaks(

@@ -36,7 +36,8 @@ pub(crate) fn solve(
     solve
 }
 
-/// A failure is no reason to end solves: the journal has its own check, and the last save reports it.
+/// A failure is no reason to end solves: the journal has its own check, and the last save reports
+/// it.
 fn save_interim(ledger: &Ledger) {
     ledger.save(StopReason::Unfinished).ok();
 }
@@ -64,7 +65,8 @@ impl Driver<'_> {
         recorder: &Recorder,
         reports: &Sender<Report>,
     ) {
-        let (folder, cancelled) = (self.workplace.join(format!("{id:04}")), || self.is_cancelled());
+        let folder = self.workplace.join(format!("{id:04}"));
+        let cancelled = || self.is_cancelled();
         let mut context = SolveContext::new(&folder).cancelled_when(&cancelled);
         (context.executor, context.resumed) = (self.executor, resumed);
         let solve = solve(self.model, point, self.observations, &context);
@@ -93,8 +95,9 @@ impl Driver<'_> {
         observer: &mut dyn FnMut(&Engine),
     ) -> Result<StopReason, Error> {
         let ((sender, reports), recorder) = (mpsc::channel(), ledger.recorder());
-        let (mut resumed, mut running, mut saved) =
-            (Vec::from_iter(ledger.open.keys().rev().copied()), 0, None::<Instant>);
+        let mut resumed = Vec::from_iter(ledger.open.keys().rev().copied());
+        let mut running = 0;
+        let mut saved = None::<Instant>;
         std::thread::scope(|scope| {
             loop {
                 while running < self.jobs && !self.is_cancelled() {
@@ -106,8 +109,9 @@ impl Driver<'_> {
                         (Asked::Stop(reason), _) => return Ok(reason),
                         (Asked::Wait, _) => break,
                     };
-                    let (point, recorder, sender) =
-                        (ledger.open[&id].clone(), &recorder, sender.clone());
+                    let point = ledger.open[&id].clone();
+                    let recorder = &recorder;
+                    let sender = sender.clone();
                     scope.spawn(move || self.work(id, point, is_resumed, recorder, &sender));
                     running += 1;
                 }

@@ -25,7 +25,8 @@ pub(crate) struct Ledger {
 pub(super) struct Recorder(Arc<Mutex<Option<Journal>>>);
 
 impl Recorder {
-    /// Stores a solve. `then` runs before any other can be stored, so that it sees the journal's order.
+    /// Stores a solve. `then` runs before any other can be stored, so that it sees the journal's
+    /// order.
     pub(super) fn store<T>(
         &self,
         id: usize,

@@ -40,7 +40,8 @@ pub struct Update {
 }
 
 impl Update {
-    /// An update of a model that is a plugin. Paths in its options are relative to the current folder.
+    /// An update of a model that is a plugin. Paths in its options are relative to the current
+    /// folder.
     pub fn new(
         problem: Problem,
         model: impl Into<Choice<dyn ModelConfig>>,
@@ -123,7 +124,8 @@ impl Update {
         Self { cancelled: flag, ..self }
     }
 
-    /// Keeps up to `jobs` solves going at once. The result then depends on the order in which they end.
+    /// Keeps up to `jobs` solves going at once. The result then depends on the order in which they
+    /// end.
     #[must_use]
     pub fn with_jobs(self, jobs: usize) -> Self {
         Self { jobs: jobs.max(1), ..self }

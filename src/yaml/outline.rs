@@ -6,7 +6,8 @@ use std::ops::Range;
 use saphyr_parser::{Event, Parser};
 
 const DEEPEST_NESTING: usize = 64;
-/// The limit on the size with all aliases expanded, where a value counts its characters and 16 more.
+/// The limit on the size with all aliases expanded, where a value counts its characters and 16
+/// more.
 const LARGEST_EXPANSION: usize = 50_000_000;
 const VALUE_SIZE: usize = 16;
 
@@ -64,7 +65,8 @@ impl Outline {
                 (at..at, format!("this is not valid YAML: {}", error.info()))
             })?;
             let range = byte(span.start.index())..byte(span.end.index());
-            let (leaf, size_before) = (Self { range: range.clone(), children: Vec::new() }, size);
+            let leaf = Self { range: range.clone(), children: Vec::new() };
+            let size_before = size;
             let (text, node, anchor, size_before) = match event {
                 Event::MappingStart(anchor, _) | Event::SequenceStart(anchor, _) => {
                     if open.len() == DEEPEST_NESTING {

@@ -39,7 +39,8 @@ fn sandbox() -> Sandbox {
 
 fn simulate(sandbox: &Sandbox, pipeline: &str, plan: &str, changes: &[&str]) -> Output {
     sandbox.write("plan", plan);
-    let mut command = sandbox.command(&["simulate", pipeline]);
+    // A stand-in that has crashed can look like a busy licence, and must not be waited for.
+    let mut command = sandbox.command(&["simulate", pipeline, "--set", "model.licence_wait_s=20"]);
     command
         .args(changes.iter().flat_map(|change| ["--set", change]))
         .env("STAND_IN_PLAN", sandbox.path("plan"));
@@ -60,8 +61,8 @@ fn full_and_modal_decks_give_every_channel_after_a_busy_licence() {
         let found = values(&String::from_utf8_lossy(&output.stdout));
         assert_eq!(found.len(), 12, "{}", String::from_utf8_lossy(&output.stderr));
         for (row, found) in found.iter().enumerate() {
-            let (gain, square) =
-                ([4.0, -10.0, -10.0, 25.0][row / 3], (TAU * [3.0, 7.25, 9.0][row % 3]).powi(2));
+            let gain = [4.0, -10.0, -10.0, 25.0][row / 3];
+            let square = (TAU * [3.0, 7.25, 9.0][row % 3]).powi(2);
             assert!(
                 (found / (-square * gain / Complex64::new(2000.0 - square, 80.0)) - 1.0).norm()
                     < 1e-13,

@@ -39,10 +39,9 @@ fn assert_close(found: &[Complex64], expected: &[Complex64], tolerance: f64) {
 #[test]
 #[ignore = "needs ccx and FRFIT_REFERENCE_DATA"]
 fn both_models_of_the_plate_give_the_reference_frf() {
-    let (sandbox, expected) = (
-        plate(),
-        values(&fs::read_to_string(reference("solvers/clt_plate_calculix.csv")).unwrap()),
-    );
+    let sandbox = plate();
+    let expected =
+        values(&fs::read_to_string(reference("solvers/clt_plate_calculix.csv")).unwrap());
     assert_close(&simulate(&sandbox, "calculix.yaml", &[]), &expected, 1e-5);
     assert_close(&simulate(&sandbox, "pipeline.yaml", &[]), &expected, 0.03);
 }
@@ -51,8 +50,8 @@ fn both_models_of_the_plate_give_the_reference_frf() {
 #[ignore = "needs ccx"]
 fn both_models_of_the_plate_give_the_same_map() {
     let sandbox = plate();
-    let (built_in, calculix) =
-        (sandbox.run("built_in", &[]), sandbox.run_file("calculix.yaml".as_ref(), "calculix", &[]));
+    let built_in = sandbox.run("built_in", &[]);
+    let calculix = sandbox.run_file("calculix.yaml".as_ref(), "calculix", &[]);
     println!(
         "{:?} after {}, {:?} after {}",
         built_in.map, built_in.evaluations, calculix.map, calculix.evaluations
@@ -95,9 +94,11 @@ fn exported_matrices_give_calculixs_own_answer_for_several_references() {
             .status
             .success()
     );
-    let data = "data={file: absent, kind: mobility, responses: [a, b], references: [b, a], frequencies: [30.5, 61.25, 70]}";
+    let data = "data={file: absent, kind: mobility, responses: [a, b], references: [b, a], \
+                frequencies: [30.5, 61.25, 70]}";
     let points = "model.points={a: {node: 119, direction: -z}, b: {node: 1173, direction: z}}";
-    let matrices = "model={type: matrices, stiffness: [{matrix: export.sti}], mass: [{matrix: export.mas}], mapping: export.dof, modes: 30}";
+    let matrices = "model={type: matrices, stiffness: [{matrix: export.sti}], mass: [{matrix: \
+                    export.mas}], mapping: export.dof, modes: 30}";
     let modal = simulate(&sandbox, "calculix.yaml", &[data, points]);
     assert_close(
         &simulate(

@@ -34,7 +34,8 @@ fn units_do_not_change_the_map() {
     let rescaled = [
         "parameters.k.mean=2e11",
         "parameters.c.mean=1e-9",
-        "model={type: two_dof, stiffness: k * 2e-5 * 1e12, mass: m * 1e12, damping: c * 2e12 * 1e12}",
+        "model={type: two_dof, stiffness: k * 2e-5 * 1e12, mass: m * 1e12, damping: c * 2e12 * \
+         1e12}",
     ];
     for method in METHODS {
         let sandbox = Sandbox::two_dof();
@@ -151,7 +152,8 @@ fn points_that_nearly_coincide_do_no_harm() {
             engine.tell(Solve::new(point.clone(), model(&point))).unwrap();
         }
         // `b` takes up the misfit for free, so `a` ends at its prior mode.
-        let (map, mode) = (&engine.history().last().unwrap().map, 0.5 * 1.09f64.powf(-1.5));
+        let map = &engine.history().last().unwrap().map;
+        let mode = 0.5 * 1.09f64.powf(-1.5);
         assert!((map[0] - mode).abs() < 2e-3 && (map[0] + map[1] - 1.0).abs() < 2e-3, "{map:?}");
     }
 }

@@ -36,7 +36,7 @@ impl Optimizer for Counter {
         seed: Seed,
     ) -> Result<Optimum, MethodError> {
         // The first evaluation sizes the buffers.
-        let [_, small, large] = [50, 50, 2000].map(|size| {
+        let [_, small, large] = [2000, 50, 2000].map(|size| {
             let swarm = seed.random().normals((size, search.bounds.len()));
             allocation_counter::measure(|| drop(objective.evaluate(swarm.view()).unwrap()))
                 .count_total

@@ -111,7 +111,8 @@ fn space() -> ParameterSpace {
     ParameterSpace::new(["k", "m", "c"].into_iter().zip(priors)).unwrap()
 }
 
-/// A truth drawn from the prior, and the update of its synthetic data with `noise`, assuming `assumed`.
+/// A truth drawn from the prior, and the update of its synthetic data with `noise`, assuming
+/// `assumed`.
 fn synthetic(
     lines: &[f64],
     noise: &dyn ErrorModelConfig,
@@ -155,8 +156,9 @@ fn intervals_of_90_percent_cover_the_truth_as_often() {
 #[test]
 fn unknown_error_levels_are_recovered() {
     let lines: Vec<f64> = (0..400).map(|step| 5.0 + 0.1 * f64::from(step)).collect();
-    let (mut unequal, mut heavy, mut vague) =
-        (Iid::default(), StudentT::default(), StudentT::default());
+    let mut unequal = Iid::default();
+    let mut heavy = StudentT::default();
+    let mut vague = StudentT::default();
     (unequal.sigma_amplitude, unequal.sigma_phase) = (Some(0.03.into()), Some(0.25.into()));
     (heavy.sigma_amplitude, heavy.sigma_phase, heavy.degrees_of_freedom) =
         (0.05.into(), 0.02.into(), 2.5.into());

@@ -14,7 +14,8 @@ const PAPER: [&str; 7] = [
     "budget=50",
     "stop=budget",
     "design={type: lhs, size: 15}",
-    "surrogate={type: rpce_sbl, numerator_degree: 2, denominator_degree: 2, sampler: {type: tmcmc}}",
+    "surrogate={type: rpce_sbl, numerator_degree: 2, denominator_degree: 2, sampler: {type: \
+     tmcmc}}",
     "acquisition={type: ei_softplus, samples: 100}",
     "optimizer={type: pso, particles: 500}",
 ];
@@ -65,7 +66,8 @@ fn log_posterior_agrees_with_the_oracle() {
     }
 }
 
-/// The median over seeds 0 to 4 of the global reward's error, with the paper's settings and `changes`.
+/// The median over seeds 0 to 4 of the global reward's error, with the paper's settings and
+/// `changes`.
 fn median_error(changes: &[&str]) -> f64 {
     let error = |seed| {
         let sandbox = Sandbox::new();

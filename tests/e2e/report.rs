@@ -12,13 +12,18 @@ fn a_large_run_with_hostile_labels_gives_a_small_closed_page() {
     let ends = || ["ground"].into_iter().chain(names.iter().map(String::as_str));
     let springs: Vec<String> =
         ends().zip(&names).map(|(a, b)| format!("{{between: [{a}, {b}], stiffness: k}}")).collect();
-    let (names, masses, springs) = (names.join(", "), masses.join(", "), springs.join(", "));
-    sandbox.write("pipeline.yaml", format!(
-        "parameters: {{k: {{type: lognormal, mean: 4e4, cov: 0.02}}}}\n\
+    let names = names.join(", ");
+    let masses = masses.join(", ");
+    let springs = springs.join(", ");
+    sandbox.write(
+        "pipeline.yaml",
+        format!(
+            "parameters: {{k: {{type: lognormal, mean: 4e4, cov: 0.02}}}}\n\
          data: {{file: frf.csv, kind: mobility, responses: [{names}], references: [{names}], frequencies: [{{from: 1, to: 30, step: 0.1}}]}}\n\
          model: {{type: lumped, masses: {{{masses}}}, springs: [{springs}], loss_factor: 0.05}}\n\
          budget: 8\nposterior: {{sampler: laplace}}\n"
-    ));
+        ),
+    );
     sandbox.write("frf.csv", sandbox.ok(&["simulate", "pipeline.yaml", "--noise"]));
     sandbox.run("out", &[]);
     let page = sandbox.read("out/report.html");
@@ -59,7 +64,8 @@ fn it_is_rebuilt_from_the_run_folder_alone() {
 #[test]
 fn a_run_that_goes_on_has_a_report_with_its_failures() {
     let sandbox = scripted(
-        "if len(calls) == 2: sys.exit('<mesh> broke')\nwhile len(calls) == 5 and not (home / 'go').exists(): time.sleep(0.01)",
+        "if len(calls) == 2: sys.exit('<mesh> broke')\nwhile len(calls) == 5 and not (home / \
+         'go').exists(): time.sleep(0.01)",
     );
     let mut run = sandbox.start(&["run", "pipeline.yaml", "--out", "out"]);
     wait_until(|| {

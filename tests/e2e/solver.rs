@@ -38,7 +38,8 @@ fn solver_that_never_works_is_quoted_and_can_be_mended() {
         ("raise SystemExit('mesh is distorted')", "mesh is distorted"),
         ("pass", "wrote nothing"),
         (
-            "import sys; open(sys.argv[2], 'w').write('frequency_hz,response,reference,real,imag\\n10,2,1,1,1')",
+            "import sys; open(sys.argv[2], \
+             'w').write('frequency_hz,response,reference,real,imag\\n10,2,1,1,1')",
             "no value for",
         ),
     ] {

@@ -153,8 +153,9 @@ pub fn assert_map(result: &RunResult, expected: &[f64], tolerance: f64) {
     );
 }
 
-/// [`Sandbox::two_dof`] with the default method and the example's Python solver. The solver logs each
-/// start in `calls.log`; `before` is Python that runs next, with `home`, `calls`, `k`, `m` and `c` set.
+/// [`Sandbox::two_dof`] with the default method and the example's Python solver. The solver logs
+/// each start in `calls.log`; `before` is Python that runs next, with `home`, `calls`, `k`, `m` and
+/// `c` set.
 pub fn scripted(before: &str) -> Sandbox {
     let sandbox = Sandbox::two_dof();
     let model = r#"type: command

@@ -55,18 +55,16 @@ unsafe extern "C" fn solve(
     // SAFETY: `this` comes from `create`; the header gives the sizes.
     unsafe {
         inward(error, || {
-            let (this, request) =
-                (&*this.cast::<ExportedModel>(), Shared(raw::read_sized(request)));
+            let this = &*this.cast::<ExportedModel>();
+            let request = Shared(raw::read_sized(request));
             let cancelled = || {
                 request
                     .get()
                     .is_cancelled
                     .is_some_and(|is_cancelled| is_cancelled(request.get().context) != 0)
             };
-            let (parameters, folder) = (
-                slice(request.0.parameters, this.parameters).to_vec(),
-                PathBuf::from(rust_text(request.0.folder)),
-            );
+            let parameters = slice(request.0.parameters, this.parameters).to_vec();
+            let folder = PathBuf::from(rust_text(request.0.folder));
             let solved = this
                 .model
                 .solve(&parameters.into(), &SolveContext::new(&folder).cancelled_when(&cancelled));

@@ -64,11 +64,12 @@ unsafe extern "C" fn fit(
     fitted: *mut Object,
     error: Sink,
 ) -> i32 {
-    // SAFETY: `this` comes from `create`, and `previous` from this function; the header gives the sizes.
+    // SAFETY: `this` comes from `create`, and `previous` from this function; the header gives the
+    // sizes.
     unsafe {
         inward(error, || {
-            let (ExportedSurrogate { surrogate, sizes, .. }, given) =
-                (&*this.cast(), raw::read_sized(given));
+            let ExportedSurrogate { surrogate, sizes, .. } = &*this.cast();
+            let given = raw::read_sized(given);
             let responses = matrix(
                 given.responses.cast::<Complex64>(),
                 (given.points.count, sizes.observations),

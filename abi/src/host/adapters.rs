@@ -55,8 +55,8 @@ impl Model for LoadedModel {
             unsafe { &*context.cast::<SolveContext<'_>>() }.is_cancelled().into()
         }
         assert_eq!(parameters.len(), self.parameters, "there is one value per parameter");
-        let (folder, (methods, this)) =
-            (c_text(&context.folder.to_string_lossy()), self.instance.target.get());
+        let folder = c_text(&context.folder.to_string_lossy());
+        let (methods, this) = self.instance.target.get();
         let solve = raw::Solve {
             size: size_of::<raw::Solve>(),
             parameters: parameters.as_ptr(),

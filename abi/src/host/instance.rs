@@ -97,10 +97,8 @@ impl Loaded {
         setting: &Setting<'_>,
     ) -> Result<Instance<M>, ConfigError> {
         self.check_keys()?;
-        let (options, folder) = (
-            c_text(&Value::from(self.options.clone()).to_string()),
-            setting.folder.map(|folder| c_text(&folder.to_string_lossy())),
-        );
+        let options = c_text(&Value::from(self.options.clone()).to_string());
+        let folder = setting.folder.map(|folder| c_text(&folder.to_string_lossy()));
         let names: Vec<CString> = setting.parameters.iter().map(|name| c_text(name)).collect();
         let labels: Vec<[CString; 2]> = setting
             .observations
@@ -130,7 +128,8 @@ impl Loaded {
             folder: folder.as_ref().map_or(std::ptr::null(), |folder| folder.as_ptr()),
             problem: setting.problem.map_or(std::ptr::null(), std::ptr::from_ref),
         };
-        let ((own, table), mut object) = (self.plugin.table.get(), std::ptr::null_mut());
+        let (own, table) = self.plugin.table.get();
+        let mut object = std::ptr::null_mut();
         let created = self.plugin.gate.enter(|| {
             // SAFETY: all that the setup points to outlives the call.
             outward(|error| Some(unsafe { table.create?(own, &setup, &mut object, error) }))

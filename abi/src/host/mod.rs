@@ -23,10 +23,12 @@ const ENTRY_POINT: &str = "frfit_plugin_library";
 
 static LIBRARIES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
-/// Loads a dynamic library, whose plugins can then be chosen like any others. **This runs its code.**
+/// Loads a dynamic library, whose plugins can then be chosen like any others. **This runs its
+/// code.**
 ///
 /// A path without an extension also finds this system's name for it: `build/solver` stands for
-/// `build/libsolver.so` or `build/solver.dll`. A library stays loaded, and loading it again does nothing.
+/// `build/libsolver.so` or `build/solver.dll`. A library stays loaded, and loading it again does
+/// nothing.
 pub fn load_library(path: &Path) -> Result<(), ConfigError> {
     let native = path.with_file_name(format!(
         "{DLL_PREFIX}{}{DLL_SUFFIX}",

@@ -82,8 +82,9 @@ impl SurrogateConfig for Loaded {
             error_model: &ERROR_MODEL,
             error_model_self: context,
         }));
-        let (parameters, observations, kind) =
-            (space.names(), measurements.observations(), Some(measurements.kind()));
+        let parameters = space.names();
+        let observations = measurements.observations();
+        let kind = Some(measurements.kind());
         // SAFETY: only surrogates are listed as surrogates.
         let instance = unsafe {
             self.create(&Setting {
@@ -121,8 +122,8 @@ impl Learner {
             points.standard.dim() == shape && points.physical.dim() == shape,
             "points have a column per parameter"
         );
-        let (standard, physical) =
-            (points.standard.as_standard_layout(), points.physical.as_standard_layout());
+        let standard = points.standard.as_standard_layout();
+        let physical = points.physical.as_standard_layout();
         let points = raw::Points {
             count: shape.0,
             standard: standard.as_ptr(),
@@ -136,8 +137,8 @@ struct LoadedSurrogate(Arc<Learner>);
 
 impl Surrogate for LoadedSurrogate {
     fn fit(&self, training: &Training<'_>, seed: Seed) -> Result<Box<dyn Fit>, MethodError> {
-        let (responses, heights) =
-            (training.responses.as_standard_layout(), training.log_posterior.as_standard_layout());
+        let responses = training.responses.as_standard_layout();
+        let heights = training.log_posterior.as_standard_layout();
         assert!(
             responses.dim() == (training.points.count(), self.0.observations())
                 && heights.len() == responses.nrows(),

@@ -4,7 +4,8 @@
 //! with a noise that grows as its squared distance, as unknown curvature does. That geometry gives
 //! the variance v of the value and the covariance G of the slope, up to a factor. The factor comes
 //! from the errors with which the latest solves were predicted. With the posterior covariance Σ and
-//! the residuals' mean square r², the MAP's error then has the covariance factor²·(r²·Σ·G·Σ + v·Σ/d).
+//! the residuals' mean square r², the MAP's error then has the covariance factor²·(r²·Σ·G·Σ +
+//! v·Σ/d).
 
 use frfit_numerics::linalg::real;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
@@ -15,7 +16,8 @@ const WIDEST: f64 = 1.5;
 /// The prior deviation of the plane's coefficients: larger than any that a solve leaves.
 const VAGUE: f64 = 30.0;
 
-/// The covariance of the value, then the slope, at `centre`. Solves within `blur` count as equally near.
+/// The covariance of the value, then the slope, at `centre`. Solves within `blur` count as equally
+/// near.
 pub(super) fn plane_covariance(
     solved: ArrayView2<'_, f64>,
     centre: ArrayView1<'_, f64>,
@@ -55,10 +57,8 @@ impl ErrorLevel {
     /// The level at which `error` is typical of predicting the last of `solved` from the others.
     pub(super) fn of_prediction(solved: ArrayView2<'_, f64>, error: f64, noise: f64) -> Self {
         let (earlier, last) = solved.split_at(Axis(0), solved.nrows() - 1);
-        let (mut level, beyond_noise) = (
-            Self { factor: f64::INFINITY, noise },
-            (error * error - noise * noise).max(noise * noise).sqrt(),
-        );
+        let mut level = Self { factor: f64::INFINITY, noise };
+        let beyond_noise = (error * error - noise * noise).max(noise * noise).sqrt();
         for _ in 0..if noise > 0.0 { 8 } else { 1 } {
             level.factor =
                 beyond_noise / plane_covariance(earlier, last.row(0), level.blur())[[0, 0]].sqrt();
@@ -88,8 +88,8 @@ pub(super) struct Sensitivity {
 impl Sensitivity {
     /// The error at unit factor: in prior deviations, and in posterior deviations.
     pub(super) fn errors(&self, plane: &Array2<f64>) -> [f64; 2] {
-        let (value, slope) =
-            (plane[[0, 0]], self.covariance.dot(&plane.slice(s![1.., 1..])) * self.mean_square);
+        let value = plane[[0, 0]];
+        let slope = self.covariance.dot(&plane.slice(s![1.., 1..])) * self.mean_square;
         let mean_variance = self.covariance.diag().mean().unwrap_or(0.0);
         [(&slope * &self.covariance).sum() + value * mean_variance, slope.diag().sum() + value]
             .map(f64::sqrt)

@@ -7,10 +7,11 @@ use super::accuracy::{self, ErrorLevel, Sensitivity};
 use super::failures::Terrain;
 use super::rivals;
 use super::trial::{self, Trial};
+use crate::misfit::{is_gross, may_be_hidden};
 use crate::{Fit, Landscape, MethodError, Optimizer, Peak, Problem, Seed, Training};
 
-/// The MAP is settled when its error is below both of these: in posterior deviations, and as a share
-/// of its distance from the prior's median, which counts as half a prior deviation at least.
+/// The MAP is settled when its error is below both of these: in posterior deviations, and as a
+/// share of its distance from the prior's median, which counts as half a prior deviation at least.
 const SETTLED_DEVIATIONS: f64 = 0.02;
 const SETTLED_SHARE: f64 = 5e-4;
 /// The second gives way to this multiple of what the solver's noise leaves open in a slope taken
@@ -26,7 +27,8 @@ const WIDEST_PROBE: f64 = 0.3;
 /// many prior deviations in any case.
 const TRUSTED_SHARE: f64 = 0.5;
 const LEAST_REACH: f64 = 1.5;
-/// A step of this many prior deviations that earns trust over so many shows a surrogate to be nearly exact.
+/// A step of this many prior deviations that earns trust over so many shows a surrogate to be
+/// nearly exact.
 const LONG_STEP: f64 = 0.3;
 const FAR: f64 = 100.0;
 /// The global searches before a settled peak is left unrivalled: if it fits the data, and if not.
@@ -87,8 +89,8 @@ impl Assessment {
             landscape.climb(&training.points.physical.row(training.best()).to_vec().into())?;
         let misfit = problem.misfit(training.responses.row(training.best()));
         let sensitivity = Sensitivity { covariance: peak.covariance(), mean_square: misfit };
-        let (solved, centre) =
-            (problem.space().scale_rows(training.points.physical), aview1(&peak.scaled));
+        let solved = problem.space().scale_rows(training.points.physical);
+        let centre = aview1(&peak.scaled);
 
         let is_close =
             |&row: &usize| peak.deviations_to(&solved.row(row).to_vec()) < CONFIRMED_WITHIN;
@@ -100,10 +102,12 @@ impl Assessment {
             * (misfit * sensitivity.covariance.pow2().sum()).sqrt();
         let tolerances =
             [(SETTLED_SHARE * centre.dot(&centre).sqrt().max(0.5)).max(floor), SETTLED_DEVIATIONS];
-        // A surrogate that does not pass through its solves is no better than one with that much noise.
+        // A surrogate that does not pass through its solves is no better than one with that much
+        // noise.
         let noise =
             trial::slack(problem, evidence.fit, &training, &close)?.max(gain * training.noise);
-        // Many close solves that settle nothing point to noise that is not rounding. No error is below it.
+        // Many close solves that settle nothing point to noise that is not rounding. No error is
+        // below it.
         let crowded = close.len() > 2 * (centre.len() + WITNESSES);
         let least_error =
             trials.iter().map(|trial| trial.error).reduce(f64::min).filter(|_| crowded);
@@ -138,11 +142,10 @@ impl Assessment {
             && !close.is_empty()
             && accuracy::is_spanned(solved.view())
             && moved.is_some_and(|moved| moved < tolerances[0]);
-        let is_hidden =
-            crate::misfit::may_be_hidden(problem, training.responses.row(training.best()));
+        let is_hidden = may_be_hidden(problem, training.responses.row(training.best()));
         let rounds = if !settled {
             1
-        } else if is_hidden || crate::misfit::is_gross(problem, misfit) {
+        } else if is_hidden || is_gross(problem, misfit) {
             LAST_SEARCHES.1
         } else {
             LAST_SEARCHES.0

@@ -132,7 +132,9 @@ impl Attempt {
             (0..ALTERNATIONS).try_for_each(|_| self.estimate_levels(fit.as_ref()))?;
             self.trials.iter_mut().for_each(|trial| trial.weigh(&self.problem));
         }
-        let (training, trials, previous) = (self.training(), &self.trials, previous.as_ref());
+        let training = self.training();
+        let trials = &self.trials;
+        let previous = previous.as_ref();
         let assessment = Assessment::new(&Evidence {
             problem: &self.problem,
             training,

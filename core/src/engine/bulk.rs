@@ -1,8 +1,8 @@
 //! The posterior's bulk: what predicts best there, how well, and which solve would improve that.
 //!
-//! A search ends with tiny steps, and the surrogate that foresaw those best need not be the best one a
-//! few deviations away. Unless it is exact there too, its rivals are blended with it, each weighted
-//! inversely to the scatter of its draws.
+//! A search ends with tiny steps, and the surrogate that foresaw those best need not be the best
+//! one a few deviations away. Unless it is exact there too, its rivals are blended with it, each
+//! weighted inversely to the scatter of its draws.
 
 use ndarray::{Array2, Axis};
 use num_complex::Complex64;
@@ -19,7 +19,8 @@ const NEGLIGIBLE: f64 = 0.03;
 const OUTCLASSED: f64 = 5.0;
 /// Draws of Laplace's approximation, in scaled coordinates.
 fn probes(peak: &Peak, space: &ParameterSpace, seed: Seed) -> Array2<f64> {
-    let ((variances, axes), mut random) = (peak.principal_axes(), seed.task("bulk").random());
+    let (variances, axes) = peak.principal_axes();
+    let mut random = seed.task("bulk").random();
     let mut points = Array2::zeros((PROBES, variances.len()));
     for mut point in points.rows_mut() {
         point.assign(&peak.moved_by(
@@ -49,7 +50,8 @@ impl Step<'_> {
 pub struct Bulk<'a> {
     /// Weights that sum to 1.
     fits: Vec<(f64, &'a dyn Fit)>,
-    /// The estimated error of its log-posterior there; `None` if no solve has tested the surrogate.
+    /// The estimated error of its log-posterior there; `None` if no solve has tested the
+    /// surrogate.
     pub error: Option<f64>,
 }
 
@@ -80,10 +82,8 @@ impl Engine {
         };
         // An error of this length in the whitened residuals changes the log-posterior by so much.
         let effect = |length: f64| length * estimate.misfit.sqrt() + 0.5 * length * length;
-        let (solved, probes) = (
-            problem.space().scale_rows(leader.training().points.physical),
-            probes(state.recommended(), problem.space(), self.seed),
-        );
+        let solved = problem.space().scale_rows(leader.training().points.physical);
+        let probes = probes(state.recommended(), problem.space(), self.seed);
         let scaled_up = |level: &accuracy::ErrorLevel| {
             let variances = probes.map_axis(Axis(1), |probe| {
                 accuracy::plane_covariance(solved.view(), probe, level.blur())[[0, 0]]

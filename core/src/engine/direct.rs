@@ -1,7 +1,7 @@
 //! The optimizer run directly on the model.
 //!
-//! The engine keeps no optimizer waiting. It runs it again from its start on the solves made so far,
-//! until it asks for a point that is not among them.
+//! The engine keeps no optimizer waiting. It runs it again from its start on the solves made so
+//! far, until it asks for a point that is not among them.
 
 use std::collections::HashMap;
 use std::sync::OnceLock;

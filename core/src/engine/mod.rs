@@ -34,6 +34,7 @@ pub use self::inspection::Inspection;
 pub use self::method::Method;
 pub use self::record::{Estimate, Next, Outcome, Solve, StopReason, StopRule};
 pub use self::step::Step;
+use crate::misfit::{is_gross, may_be_hidden};
 use crate::{
     Acquisition, ConfigError, Design, MethodError, Optimizer, Physical, Problem, Seed, Surrogate,
 };
@@ -179,8 +180,9 @@ impl Engine {
         let terrain = Terrain::new(self.problem.space(), &self.solves);
         let point = match &self.attempt.fitted {
             Some((fit, assessment)) => {
-                let (problem, training, optimizer) =
-                    (&self.attempt.problem, self.attempt.training(), self.optimizer.as_ref());
+                let problem = &self.attempt.problem;
+                let training = self.attempt.training();
+                let optimizer = self.optimizer.as_ref();
                 let step = Step {
                     problem,
                     training,
@@ -241,8 +243,8 @@ impl Engine {
     }
 
     fn take(&mut self, solve: Solve) -> Result<(), MethodError> {
-        let (solve, attempt) =
-            (solve.checked(self.problem.measurements().observations()), &mut self.attempt);
+        let solve = solve.checked(self.problem.measurements().observations());
+        let attempt = &mut self.attempt;
         if attempt.finished() {
             self.extra_solves = self.extra_solves.saturating_sub(1);
         }
@@ -257,10 +259,8 @@ impl Engine {
         let designed =
             attempt.successes() >= size || self.solves.len() >= attempt.first + DESIGN_TRIES * size;
         if designed && self.surrogate.bypass().is_none() {
-            let (terrain, seed) = (
-                Terrain::new(self.problem.space(), &self.solves),
-                self.seed.task("update").index(self.solves.len()),
-            );
+            let terrain = Terrain::new(self.problem.space(), &self.solves);
+            let seed = self.seed.task("update").index(self.solves.len());
             attempt.update(self.surrogate.as_ref(), self.optimizer.as_ref(), &terrain, seed)?;
         }
         self.history.extend(self.estimate());
@@ -300,9 +300,7 @@ impl Engine {
     }
 
     fn fits_poorly(&self) -> bool {
-        self.history
-            .last()
-            .is_some_and(|estimate| crate::misfit::is_gross(&self.problem, estimate.misfit))
+        self.history.last().is_some_and(|estimate| is_gross(&self.problem, estimate.misfit))
     }
 
     /// A gross misfit may be that of a side peak, unless the surrogate has shown that it sees far,
@@ -312,7 +310,7 @@ impl Engine {
         let same = |earlier: &Assessment| latest.peak.deviations_to(&earlier.peak.scaled) < 1.0;
         let training = self.leader().training();
         (self.fits_poorly()
-            || crate::misfit::may_be_hidden(&self.problem, training.responses.row(training.best())))
+            || may_be_hidden(&self.problem, training.responses.row(training.best())))
             && !latest.sees_far
             && self.earlier.len() + 1 < MOST_ATTEMPTS
             && !self.earlier.iter().filter_map(Attempt::assessment).any(same)
@@ -341,8 +339,9 @@ impl Engine {
 
     fn estimate(&self) -> Option<Estimate> {
         let leader = self.leader();
-        let (log_posterior, training, state) =
-            (leader.height()?, leader.training(), leader.assessment());
+        let log_posterior = leader.height()?;
+        let training = leader.training();
+        let state = leader.assessment();
         let simple_reward: Physical = training.points.physical.row(training.best()).to_vec().into();
         Some(Estimate {
             evaluations: self.solves.len(),

@@ -10,11 +10,12 @@ use crate::{Assessment, Physical, Step};
 const FARTHEST_PROBE: f64 = 1.4;
 
 impl Step<'_> {
-    /// `point`, or as much of the way to it from the nearest solve as the surrogate has earned trust for.
+    /// `point`, or as much of the way to it from the nearest solve as the surrogate has earned
+    /// trust for.
     pub fn within_reach(&self, point: Physical) -> Physical {
         let space = self.problem.space();
-        let (target, solved) =
-            (space.to_scaled(&point), space.scale_rows(self.training.points.physical));
+        let target = space.to_scaled(&point);
+        let solved = space.scale_rows(self.training.points.physical);
         let offsets = solved - aview1(&target);
         let nearest = offsets
             .rows()

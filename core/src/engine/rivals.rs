@@ -21,7 +21,9 @@ pub(super) fn other_peaks(
     own: &Peak,
     rounds: usize,
 ) -> Result<Vec<Peak>, MethodError> {
-    let (space, mut peaks, mut starts) = (evidence.problem.space(), vec![own.clone()], Vec::new());
+    let space = evidence.problem.space();
+    let mut peaks = vec![own.clone()];
+    let mut starts = Vec::new();
     for round in 0..rounds {
         let found = search::from_solves(
             evidence.optimizer,

@@ -68,8 +68,8 @@ mod tests {
                 .map(|(at, value)| Complex64::new(print(value.re), print(value.im)) * factor(at))
                 .collect()
         };
-        let (exact, rounded) =
-            (converted(|x| x), converted(|x| format!("{x:.5e}").parse().unwrap()));
+        let exact = converted(|x| x);
+        let rounded = converted(|x| format!("{x:.5e}").parse().unwrap());
         let actual =
             (&rounded / &exact - 1.0).mapv(|error| error.norm_sqr()).mean().unwrap().sqrt();
         assert!((rounding_error(&measurements, rounded.view()) / actual - 1.0).abs() < 0.3);

@@ -1,8 +1,8 @@
 //! An acquisition as an objective.
 //!
-//! Candidates are scored in tiles, each on one thread and in that thread's own buffers. A search over
-//! many candidates takes a surrogate's rough likelihoods, if it has any. A climb needs the exact ones,
-//! as it takes differences.
+//! Candidates are scored in tiles, each on one thread and in that thread's own buffers. A search
+//! over many candidates takes a surrogate's rough likelihoods, if it has any. A climb needs the
+//! exact ones, as it takes differences.
 
 use std::cell::RefCell;
 
@@ -13,7 +13,8 @@ use rayon::prelude::*;
 use crate::problem::lowest_if_nan;
 use crate::{Acquisition, Draws, MethodError, Objective, Optimum, Points, Problem, Standard};
 
-/// Responses per tile: few enough for the first-level cache in single precision, and for the second in double.
+/// Responses per tile: few enough for the first-level cache in single precision, and for the second
+/// in double.
 const TILE_VALUES: usize = 1 << 12;
 /// Less work than this is not worth handing to another thread.
 const TASK_VALUES: usize = 1 << 14;

@@ -5,13 +5,14 @@ use ndarray::{Axis, aview1};
 use super::attempt::Attempt;
 use crate::{Landscape, Physical, Seed, Surrogate};
 
-/// In prior deviations: how far a scout may go from the best solve in each parameter, and from another scout.
+/// In prior deviations: how far a scout may go from the best solve in each parameter, and from
+/// another scout.
 const SCOUTING_REACH: f64 = 1.5;
 const SCOUTING_SPACING: f64 = 0.4;
 
 impl Attempt {
-    /// A point for a job that would idle while the design's last points are being solved: near the peak
-    /// that the solves so far suggest, and apart from those that are `pending`.
+    /// A point for a job that would idle while the design's last points are being solved: near the
+    /// peak that the solves so far suggest, and apart from those that are `pending`.
     pub(super) fn scout(
         &self,
         surrogate: &dyn Surrogate,

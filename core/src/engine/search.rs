@@ -32,7 +32,8 @@ pub(super) fn from_starts(
     seed: Seed,
 ) -> Result<Optimum, MethodError> {
     let around = |&u: &f64| {
-        let (lower, upper) = ((u - 1.0).min(-SEARCH_RADIUS), (u + 1.0).max(SEARCH_RADIUS));
+        let lower = (u - 1.0).min(-SEARCH_RADIUS);
+        let upper = (u + 1.0).max(SEARCH_RADIUS);
         (lower.max(-STANDARD_LIMIT), upper.min(STANDARD_LIMIT))
     };
     let bounds: Vec<(f64, f64)> = starts.row(0).iter().map(around).collect();

@@ -35,7 +35,8 @@ impl Trial {
     /// Measures the error by the error model of `problem`.
     pub(super) fn weigh(&mut self, problem: &Problem) {
         let residuals = problem.whitened_residuals(self.both.view());
-        let (actual, error) = (residuals.column(1), &residuals.column(0) - &residuals.column(1));
+        let actual = residuals.column(1);
+        let error = &residuals.column(0) - &residuals.column(1);
         // An error that lines up with the residuals moves the MAP more than its size suggests.
         let aligned = error.dot(&actual).abs() / actual.pow2().mean().unwrap_or(0.0).sqrt();
         let length = error.dot(&error).sqrt();

@@ -41,7 +41,8 @@ pub trait Executor: Send + Sync {
     /// Starts `job`.
     fn start(&self, job: &Job<'_>, context: &SolveContext<'_>) -> Result<i32, SolveError>;
 
-    /// Takes over `job` from an earlier process that started it; `None` if it has to be started anew.
+    /// Takes over `job` from an earlier process that started it; `None` if it has to be started
+    /// anew.
     fn attach(&self, job: &Job<'_>, context: &SolveContext<'_>) -> Option<Result<i32, SolveError>>;
 }
 

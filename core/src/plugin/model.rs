@@ -18,7 +18,8 @@ pub trait Model: Send + Sync {
         context: &SolveContext<'_>,
     ) -> Result<Vec<Complex64>, SolveError>;
 
-    /// The files that its results depend on. Stored solves are reused only while these are unchanged.
+    /// The files that its results depend on. Stored solves are reused only while these are
+    /// unchanged.
     fn files(&self) -> Vec<PathBuf> {
         Vec::new()
     }

@@ -1,8 +1,9 @@
 //! Laplace's approximation in standard normal space, where no bound is in the way.
 //!
 //! Its mode is not the MAP, which maximises the density of the physical parameters. With the scaled
-//! coordinates w(u), A = ∂w/∂u, and the likelihood's gradient g and Gauss-Newton Hessian H in w, the
-//! cost has the gradient Aᵀg + u and the curvature AᵀHA + I. Beside a bound, g·∂²w/∂uⱼ² adds to that.
+//! coordinates w(u), A = ∂w/∂u, and the likelihood's gradient g and Gauss-Newton Hessian H in w,
+//! the cost has the gradient Aᵀg + u and the curvature AᵀHA + I. Beside a bound, g·∂²w/∂uⱼ² adds to
+//! that.
 
 use frfit_numerics::linalg::real;
 use ndarray::{Array1, Array2, Axis, concatenate, s};

@@ -1,9 +1,9 @@
 //! Samples of the posterior of a [`Landscape`], the error model's unknowns included.
 //!
 //! A sampler goes from the standard normal density φ(v) to φ(v) times a likelihood. With the
-//! coordinates u = m + F·v, that likelihood is L(u)·φ(u)·|det F|/φ(v), whatever m and F are. From the
-//! prior, m = 0 and F = I. From the peak they are those of a widened Laplace approximation, which
-//! saves the sampler most of its way, and keeps it where a surrogate is exact.
+//! coordinates u = m + F·v, that likelihood is L(u)·φ(u)·|det F|/φ(v), whatever m and F are. From
+//! the prior, m = 0 and F = I. From the peak they are those of a widened Laplace approximation,
+//! which saves the sampler most of its way, and keeps it where a surrogate is exact.
 
 mod laplace;
 

@@ -13,8 +13,8 @@ fn stdout(arguments: &[&str]) -> String {
 fn finds_the_stiffness() {
     assert!(stdout(&["plugins"]).contains("optimist"));
     let folder = tempfile::tempdir().unwrap();
-    let (pipeline, choice) =
-        ("../two_dof/one_parameter.yaml", "acquisition={type: optimist, samples: 20}");
+    let pipeline = "../two_dof/one_parameter.yaml";
+    let choice = "acquisition={type: optimist, samples: 20}";
     let summary =
         stdout(&["run", pipeline, "--set", choice, "--out", folder.path().to_str().unwrap()]);
     let row = summary.lines().find(|line| line.starts_with("k ")).unwrap();

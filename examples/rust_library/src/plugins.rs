@@ -30,8 +30,8 @@ impl ModelConfig for Oscillator {
             .iter()
             .map(|at| self.mass * (TAU * at.frequency_hz).powi(2))
             .collect();
-        let (factors, hysteresis) =
-            (setting.factors_from(FrfKind::Receptance), Complex64::new(1.0, self.loss));
+        let factors = setting.factors_from(FrfKind::Receptance);
+        let hysteresis = Complex64::new(1.0, self.loss);
         Ok(Box::new(move |x: &Physical| {
             assert!(x[0] > 0.0, "the stiffness is not positive");
             Ok(inertias
@@ -43,7 +43,8 @@ impl ModelConfig for Oscillator {
     }
 }
 
-/// The logarithm of each response as a plane through the best solve, by gradient descent on the others.
+/// The logarithm of each response as a plane through the best solve, by gradient descent on the
+/// others.
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct LogPlane {}
@@ -69,8 +70,10 @@ struct Plane {
 
 impl Surrogate for PlaneLearner {
     fn fit(&self, training: &Training<'_>, _: Seed) -> Result<Box<dyn Fit>, MethodError> {
-        let (inputs, best) = (self.0.space().scale_rows(training.points.physical), training.best());
-        let (origin, base) = (inputs.row(best).to_owned(), training.responses.row(best).to_owned());
+        let inputs = self.0.space().scale_rows(training.points.physical);
+        let best = training.best();
+        let origin = inputs.row(best).to_owned();
+        let base = training.responses.row(best).to_owned();
         let mut slopes = training
             .previous_as::<Plane>()
             .map_or(Array2::zeros((origin.len(), base.len())), |plane| plane.slopes.clone());
@@ -94,8 +97,8 @@ impl Fit for Plane {
 
     fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {
         // A plane is trusted more the better its solve fits.
-        let (doubt, mut random) =
-            (0.01 * self.problem.misfit(self.base.view()).min(10.0), seed.random());
+        let doubt = 0.01 * self.problem.misfit(self.base.view()).min(10.0);
+        let mut random = seed.random();
         let tilted =
             |_| Plane { slopes: &self.slopes * (1.0 + doubt * random.normal()), ..self.clone() };
         Ok(Box::new(Planes((0..count).map(tilted).collect())))

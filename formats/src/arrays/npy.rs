@@ -27,7 +27,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Array, String> {
     let damaged = || "the NumPy array is cut short or damaged".to_owned();
     let (data_type, fortran_order, shape, data) = header(bytes).ok_or_else(damaged)?;
     let mut letters = data_type.chars();
-    let (big_endian, kind) = (letters.next() == Some('>'), letters.next().unwrap_or(' '));
+    let big_endian = letters.next() == Some('>');
+    let kind = letters.next().unwrap_or(' ');
     let size: usize = letters.as_str().parse().unwrap_or(0);
     let (kind, parts) = if kind == 'c' { ('f', 2) } else { (kind, 1) };
     let stored = numbers(data, kind, size / parts, big_endian)?;

@@ -65,10 +65,8 @@ pub(super) fn parse(text: &str) -> Result<Entries, Fault> {
             format!("the columns' starts do not rise from 1 through the {count} entries"),
         ));
     }
-    let (rows, values) = (
-        section(&mut lines, count, row_width, whole)?,
-        section(&mut lines, count, value_width, finite)?,
-    );
+    let rows = section(&mut lines, count, row_width, whole)?;
+    let values = section(&mut lines, count, value_width, finite)?;
     for (column, range) in (1..).zip(starts.windows(2)) {
         (range[0] - 1..range[1] - 1)
             .try_for_each(|k| entries.add(rows[k], column, values[k], mirror))

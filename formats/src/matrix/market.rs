@@ -5,21 +5,22 @@ use super::{Entries, Fault, filled_lines, finite, triplet, whole};
 pub(super) fn parse(text: &str) -> Result<Entries, Fault> {
     let (first, banner) = filled_lines(text).next().unwrap_or_default();
     let banner = banner.to_lowercase();
-    let (dense, symmetry) =
-        match banner.split_whitespace().collect::<Vec<_>>()[..] {
-            [
-                "%%matrixmarket",
-                "matrix",
-                layout @ ("coordinate" | "array"),
-                "real" | "double" | "integer",
-                symmetry,
-            ] => (layout == "array", symmetry),
-            _ => return Err((
+    let (dense, symmetry) = match banner.split_whitespace().collect::<Vec<_>>()[..] {
+        [
+            "%%matrixmarket",
+            "matrix",
+            layout @ ("coordinate" | "array"),
+            "real" | "double" | "integer",
+            symmetry,
+        ] => (layout == "array", symmetry),
+        _ => {
+            return Err((
                 first,
                 "`%%MatrixMarket matrix coordinate real ...` or `... array real ...` is expected"
                     .to_owned(),
-            )),
-        };
+            ));
+        }
+    };
     let mirror = match symmetry {
         "general" => None,
         "symmetric" => Some(1.0),

@@ -18,7 +18,8 @@ const AXES: [&str; 6] = ["UX", "UY", "UZ", "ROTX", "ROTY", "ROTZ"];
 pub struct Entries {
     /// The number of rows.
     pub size: usize,
-    /// Row and column, counted from 0, and value. Both triangles are there; repeated places add up.
+    /// Row and column, counted from 0, and value. Both triangles are there; repeated places add
+    /// up.
     pub values: Vec<(usize, usize, f64)>,
 }
 
@@ -168,11 +169,13 @@ mod tests {
 
     /// The matrix [[4, −1], [−1, 2.5]] in each format.
     const SAMPLES: [&str; 5] = [
-        "%%MatrixMarket matrix coordinate real symmetric \n% note\n2 2 3\n1 1 4\n2 1 -1.0E+000\n2 2 2.5\n",
+        "%%MatrixMarket matrix coordinate real symmetric \n% note\n2 2 3\n1 1 4\n2 1 -1.0E+000\n2 \
+         2 2.5\n",
         "%%MatrixMarket matrix array real symmetric\n2 2\n4\n-1\n2.5\n",
         "%%MatrixMarket matrix array real general\n2 2\n4\n-1\n-1\n2.5\n",
         "1 1 4.0e+00\n1 2 -1.0e+00\n2 2 2.5e+00\n",
-        "Title\n 4 1 1 2 0\nRSA 2 2 3 0\n(3I1)           (3I2)           (1P,2D8.1)\n134\n 1 2 2\n 4.0D+00-1.0D+00\n 2.5D+00\n",
+        "Title\n 4 1 1 2 0\nRSA 2 2 3 0\n(3I1)           (3I2)           (1P,2D8.1)\n134\n 1 2 \
+         2\n 4.0D+00-1.0D+00\n 2.5D+00\n",
     ];
 
     #[test]

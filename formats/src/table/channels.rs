@@ -176,8 +176,8 @@ impl Table<'_> {
                 _ if group.name.is_empty() => (number + 1).to_string().as_str().into(),
                 _ => group.name.as_str().into(),
             };
-            let (responses, references) =
-                (self.labels(Role::Response)?, self.labels(Role::Reference)?);
+            let responses = self.labels(Role::Response)?;
+            let references = self.labels(Role::Reference)?;
             let numbers = |column: usize| &self.columns[column].numbers;
             let mut curves = IndexMap::new();
             for (row, frequency) in numbers(group.abscissa).iter().enumerate() {

@@ -146,7 +146,10 @@ fn push_cell(
                 let place = format!("`{shown}` in column {}", name());
                 return Err(if cells::is_number(cell) {
                     FileError::new(file, format!("{place} has another decimal mark than the rest"))
-                        .help("`decimal: comma` or `decimal: point` makes the other one group thousands")
+                        .help(
+                            "`decimal: comma` or `decimal: point` makes the other one group \
+                             thousands",
+                        )
                 } else {
                     FileError::new(file, format!("{place} is not a number"))
                 });

@@ -40,7 +40,8 @@ impl Point {
     /// The function type, the response and the reference.
     fn both(line: &str) -> Option<(i64, Self, Self)> {
         let at = |start: usize| {
-            let (node, direction) = (field(line, start + 11, 10), field(line, start + 21, 4));
+            let node = field(line, start + 11, 10);
+            let direction = field(line, start + 21, 4);
             Self::new(&field(line, start, 11), &node, &direction)
         };
         let words: Vec<&str> = line.split_whitespace().collect();

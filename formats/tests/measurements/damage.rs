@@ -6,7 +6,8 @@ use proptest::sample::Index;
 use crate::{arrays, assert_refused, points, read, read_with, seeded, uff};
 
 fn samples() -> Vec<Vec<u8>> {
-    let (rows, values) = ([(1.0, 2.0, 3.0), (2.0, -4.0, 5.0), (3.0, 6.0, 7.0)], [(1.0, 2.0); 3]);
+    let rows = [(1.0, 2.0, 3.0), (2.0, -4.0, 5.0), (3.0, 6.0, 7.0)];
+    let values = [(1.0, 2.0); 3];
     vec![
         uff::record(&values, 5, true, 0),
         uff::record(&values, 6, false, 1),
@@ -15,7 +16,9 @@ fn samples() -> Vec<Vec<u8>> {
         arrays::mat(&rows, true),
         arrays::npy(&rows),
         arrays::npz(&rows),
-        "Prüfung\n;a;;b\nf [Hz];Betrag [dB re 1 g/N];Phase (°);H;coh\n1,5;2;3;1+2j;1\n2;\"4\";5;(3-4i);0,5".into(),
+        "Prüfung\n;a;;b\nf [Hz];Betrag [dB re 1 g/N];Phase \
+         (°);H;coh\n1,5;2;3;1+2j;1\n2;\"4\";5;(3-4i);0,5"
+            .into(),
         "# freq  response reference Re(H) Im(H)\n1 a b 1.5D+00 -2\n2 a b 3 4\n".into(),
         "time [ms],F [N],a [g]\n0,1,0\n1,0,1\n2,0,-1\n3,0,2\n4,0,0\n".into(),
     ]

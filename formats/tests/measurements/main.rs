@@ -13,7 +13,8 @@ fn read_with(
     contents: impl AsRef<[u8]>,
     set: impl FnOnce(&mut ReadOptions),
 ) -> Result<Recording, FileError> {
-    let (file, mut options) = (tempfile::NamedTempFile::new().unwrap(), ReadOptions::default());
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut options = ReadOptions::default();
     std::fs::write(&file, contents).unwrap();
     set(&mut options);
     read_frfs(file.path(), &options)

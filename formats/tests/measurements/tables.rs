@@ -9,7 +9,8 @@ use crate::{assert_refused, channels, points, read, read_with, seeded};
 /// Checks for 10i at 1.5 Hz and −0.1 at 2 Hz.
 #[track_caller]
 fn assert_usual(recording: &Recording, text: &str) {
-    let (found, expected) = (points(recording), [(1.5, 10.0 * Complex64::I), (2.0, (-0.1).into())]);
+    let found = points(recording);
+    let expected = [(1.5, 10.0 * Complex64::I), (2.0, (-0.1).into())];
     let close = |(a, b): (&(f64, Complex64), (f64, Complex64))| {
         (a.0 - b.0).abs() < 1e-6 && (a.1 - b.1).norm() < 1e-5
     };
@@ -23,13 +24,16 @@ fn ordinary_tables_give_the_same_numbers() {
         "Imag;Real;f [Hz]\n10;0;1,5\n\n;;\n0;-0,1;2\n",
         "Versuch 3 vom 1.2.2020\nFrequenz in Hz\tBetrag [m/N]\tPhase [°]\n1,5\t10\t90\n2\t0,1\t180",
         "Freq (Hz),Magnitude (dB),Phase (rad)\n1.5,20,1.5707963\n# remark\n2,-20,3.1415927",
-        "# made by a script\n# Frequency [Hz] Real [m/N] Imag [m/N]\n 1.5D0  0.0 1.0D+01\n 2 -0.1 0",
+        "# made by a script\n# Frequency [Hz] Real [m/N] Imag [m/N]\n 1.5D0  0.0 1.0D+01\n 2 -0.1 \
+         0",
         "FREQ, UY_3,\n, REAL, IMAGINARY\n1.5, 0, 10\n2, -1E-1, 0",
         "Frequency;Amplitude;Phase\nkHz;dB;deg\n0.0015;20;90\n0.002;-20;-180",
         "omega [rad/s],H\n9.424778,10j\n12.566371,(-0.1+0j)",
         "1.5+0j;0+1e+1i\n2+0j;-1e-1 - 0i",
-        "sep=,\n\"f\",\"Re(H1)\",\"Im(H1)\",\"Remark\"\n\"1,5\",0,10,\"a, b\"\n2,\"−0,1\",0,\nEnd of data",
-        "Lines,2,of,400\nFrequency range,0,100\nFrequency,Real part,Imaginary part\n1.5,0,10\n1.7,,\n2,-0.1,0",
+        "sep=,\n\"f\",\"Re(H1)\",\"Im(H1)\",\"Remark\"\n\"1,5\",0,10,\"a, b\"\n2,\"−0,1\",0,\nEnd \
+         of data",
+        "Lines,2,of,400\nFrequency range,0,100\nFrequency,Real part,Imaginary \
+         part\n1.5,0,10\n1.7,,\n2,-0.1,0",
         "Frequency,Magnitude,Phase\n1.5,10,90\n2,0.1,180",
         "f,Top Level [dB],top level Phase [deg]\nHz,m/N,-\n1.5,20,90\n2,-20,180",
         ",freq,real,imag\n0,1.5,0,10\n1,2,-0.1,0",

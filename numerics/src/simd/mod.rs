@@ -126,7 +126,8 @@ kernel! {
     ) {
         let (points, size) = (real.len() / count, blocks.len() / count.div_ceil(LANES));
         for start in (0..count).step_by(S::F64_LANES) {
-            let (terms, register) = (&blocks[start / LANES * size..][..size], start % LANES / S::F64_LANES);
+            let terms = &blocks[start / LANES * size..][..size];
+            let register = start % LANES / S::F64_LANES;
             // Two points share each load of a coefficient.
             for first in (0..points).step_by(2) {
                 let second = (first + 1).min(points - 1);

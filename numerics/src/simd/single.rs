@@ -1,7 +1,8 @@
 //! The logarithms of many rational functions, in single precision, which doubles the lanes.
 //!
 //! Neither part of ln(Q/P) needs the quotient: the real part is ln(|Q|²/|P|²)/2, and the imaginary
-//! part is the angle of Q·P̄. Both are good to a few 1e-7, beside what the sums lose by cancellation.
+//! part is the angle of Q·P̄. Both are good to a few 1e-7, beside what the sums lose by
+//! cancellation.
 
 use std::array::from_fn;
 use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, LN_2};
@@ -43,8 +44,8 @@ pub struct LogRatios {
 }
 
 impl LogRatios {
-    /// `count` functions of `size` terms. `coefficients` gives a function's term of P and of Q, both
-    /// of which should be of about unit size.
+    /// `count` functions of `size` terms. `coefficients` gives a function's term of P and of Q,
+    /// both of which should be of about unit size.
     pub fn new(
         count: usize,
         size: usize,
@@ -91,8 +92,9 @@ impl Logarithms {
             .map(|part| &self.values[aligned_start(&self.values) + part + point * self.row..])
     }
 
-    /// Takes the functions at `point` as `rows` by `sums.len()`. Adds to each sum the squares in its
-    /// column, with one of the `weights` for the real parts and one for the imaginary parts.
+    /// Takes the functions at `point` as `rows` by `sums.len()`. Adds to each sum the squares in
+    /// its column, with one of the `weights` for the real parts and one for the imaginary
+    /// parts.
     pub fn add_squares(&self, point: usize, rows: usize, weights: [f64; 2], sums: &mut [f64]) {
         let [real, imag] = self.at(point);
         add_squares(real, imag, rows, weights, sums);
@@ -211,8 +213,8 @@ impl Evaluation<'_> {
     }
 }
 
-/// `offsets` + x·(a polynomial in x²). Here and below, each step is taken on `N` registers before the
-/// next: one alone would mostly wait for its own results.
+/// `offsets` + x·(a polynomial in x²). Here and below, each step is taken on `N` registers before
+/// the next: one alone would mostly wait for its own results.
 #[inline(always)]
 fn odd_series<S: Simd, const N: usize, const TERMS: usize>(
     simd: S,

@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 pub struct UpperConfidenceBound {
     /// The number of surrogate draws.
     pub samples: usize,
-    /// The bound, in standard deviations of a normal distribution. It is taken as a quantile of the
-    /// draws, whose long lower tail would inflate their own deviation.
+    /// The bound, in standard deviations of a normal distribution. It is taken as a quantile of
+    /// the draws, whose long lower tail would inflate their own deviation.
     pub deviations: f64,
 }
 

@@ -1,6 +1,6 @@
 //! Solves at another peak that is predicted to be higher, else where the present peak's error falls
-//! most. Peaks that merely might be higher wait until the present one is settled, as it is likely to
-//! stand.
+//! most. Peaks that merely might be higher wait until the present one is settled, as it is likely
+//! to stand.
 
 use frfit_core::ndarray::{ArrayViewMut1, ArrayViewMut2};
 use frfit_core::{

@@ -54,8 +54,9 @@ impl Design for Axes {
         let signs: Vec<f64> = (0..self.dimension).map(|_| random.normal().signum()).collect();
         let mut points = Array2::zeros((count, self.dimension));
         for row in 1..count {
-            let (round, axis) = ((row - 1) / self.dimension, (row - 1) % self.dimension);
-            let side = if round % 2 == 0 { signs[axis] } else { -signs[axis] };
+            let round = (row - 1) / self.dimension;
+            let axis = (row - 1) % self.dimension;
+            let side = if round.is_multiple_of(2) { signs[axis] } else { -signs[axis] };
             points[[row, axis]] = side * self.options.step * (2.0 - 1.0 / (1 + round / 2) as f64);
         }
         points

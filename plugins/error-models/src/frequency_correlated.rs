@@ -1,8 +1,8 @@
 //! Within a channel the correlation is ρ = r·exp(−|f₁ − f₂|/l) + 1 − r; channels are independent.
 //!
 //! That is a Markov chain of variance r plus an offset of variance 1 − r. The chain's innovations
-//! eₖ = yₖ − aₖ·yₖ₋₁, with aₖ = exp(−Δfₖ/l), are independent with variance r·(1 − aₖ²), and hold the
-//! offset times 1 − aₖ. A scalar Kalman filter for the offset whitens them, so that the cost is
+//! eₖ = yₖ − aₖ·yₖ₋₁, with aₖ = exp(−Δfₖ/l), are independent with variance r·(1 − aₖ²), and hold
+//! the offset times 1 − aₖ. A scalar Kalman filter for the offset whitens them, so that the cost is
 //! linear in the number of observations.
 
 use std::f64::consts::TAU;
@@ -49,7 +49,8 @@ register!(
     ErrorModel,
     FrequencyCorrelated,
     "frequency_correlated",
-    "{type: frequency_correlated, sigma_amplitude: 0.33, sigma_phase: 0.33, length_hz: 5, split: 0.8}"
+    "{type: frequency_correlated, sigma_amplitude: 0.33, sigma_phase: 0.33, length_hz: 5, split: \
+     0.8}"
 );
 
 #[typetag::serde(name = "frequency_correlated")]
@@ -109,7 +110,8 @@ fn chain(rows: &[(usize, f64)], length_hz: f64, split: f64) -> Vec<FilterStep> {
     let (mut previous_hz, mut offset_variance) = (f64::NEG_INFINITY, 1.0 - split);
     let step = |&(row, hz): &(usize, f64)| {
         let gap = (hz - previous_hz) / length_hz;
-        let (loading, own_variance) = (-(-gap).exp_m1(), -split * (-2.0 * gap).exp_m1());
+        let loading = -(-gap).exp_m1();
+        let own_variance = -split * (-2.0 * gap).exp_m1();
         let variance = own_variance + loading * loading * offset_variance;
         let gain = offset_variance * loading / variance;
         offset_variance *= own_variance / variance;
@@ -161,7 +163,8 @@ impl ErrorModel for Filter {
             }
             residuals
         };
-        let (amplitude, phase) = (colour(self.sigma_amplitude), colour(self.sigma_phase));
+        let amplitude = colour(self.sigma_amplitude);
+        let phase = colour(self.sigma_phase);
         amplitude.into_iter().zip(phase).map(|(re, im)| Complex64::new(re, im)).collect()
     }
 }

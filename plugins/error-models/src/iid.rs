@@ -18,7 +18,8 @@ use crate::level::{Level, family, scatter};
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Iid {
-    /// The precision β: log-amplitude and phase each scatter by 1/√(2β), so 50 means 10 % and 0.1 rad.
+    /// The precision β: log-amplitude and phase each scatter by 1/√(2β), so 50 means 10 % and 0.1
+    /// rad.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub precision: Option<Level>,
     /// The standard deviation of the log-amplitude error.

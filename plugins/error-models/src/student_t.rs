@@ -1,7 +1,7 @@
 //! Each observation's log-amplitude and phase residuals follow a bivariate t distribution.
 //!
-//! With q = (a/σₐ)² + (p/σₚ)², the density is (1 + q/ν)^−(ν+2)/2 / (2π·σₐ·σₚ). Whitening shortens the
-//! pair to the squared length (ν + 2)·ln(1 + q/ν).
+//! With q = (a/σₐ)² + (p/σₚ)², the density is (1 + q/ν)^−(ν+2)/2 / (2π·σₐ·σₚ). Whitening shortens
+//! the pair to the squared length (ν + 2)·ln(1 + q/ν).
 
 use std::f64::consts::TAU;
 
@@ -14,7 +14,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::level::{Level, family, scatter};
 
-/// Independent errors with heavy tails: outliers, such as those at antiresonances, count for little.
+/// Independent errors with heavy tails: outliers, such as those at antiresonances, count for
+/// little.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

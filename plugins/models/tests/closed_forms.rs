@@ -20,7 +20,8 @@ fn two_masses_match_cramers_rule() {
     let found = solve(&TwoDof::default(), FrfKind::Accelerance, &observations);
     for (row, (at, found)) in observations.iter().zip(found).enumerate() {
         let omega = TAU * at.frequency_hz;
-        let (spring, inertia) = (Complex64::new(4e6, 2e3 * omega), 300.0 * omega * omega);
+        let spring = Complex64::new(4e6, 2e3 * omega);
+        let inertia = 300.0 * omega * omega;
         let determinant = (2.0 * spring - inertia) * (spring - inertia) - spring * spring;
         let cofactor = [spring, spring - inertia, 2.0 * spring - inertia][row];
         assert!((found / (-omega * omega * cofactor / determinant) - 1.0).norm() < 1e-12, "{at}");

@@ -83,8 +83,8 @@ fn modal_sum_matches_the_chains_cosine_modes() {
         let closed_form = |at: &Observation| {
             let (omega, n) = (TAU * at.frequency_hz, size as f64);
             let mode = |j: usize| {
-                let (natural, ratio) =
-                    (2e3 * (PI * j as f64 / (2.0 * n)).sin(), [0.0, 0.05, 0.02][j.min(2)]);
+                let natural = 2e3 * (PI * j as f64 / (2.0 * n)).sin();
+                let ratio = [0.0, 0.05, 0.02][j.min(2)];
                 let shape =
                     |label: &str| (PI * j as f64 * (label.parse::<f64>().unwrap() - 0.5) / n).cos();
                 let residue =
@@ -117,12 +117,13 @@ fn unsymmetric_matrix_keeps_rows_as_responses() {
     );
 }
 
-/// A cube of 28³ = 21,952 masses on springs to their 26 neighbours, whose modes are products of sines.
+/// A cube of 28³ = 21,952 masses on springs to their 26 neighbours, whose modes are products of
+/// sines.
 #[test]
 fn twenty_thousand_unknowns_from_a_file_match_the_closed_form_in_little_memory() {
     const SIDE: usize = 28;
-    let (size, place) =
-        (SIDE.pow(3), |row: usize| [row / SIDE / SIDE, row / SIDE % SIDE, row % SIDE]);
+    let size = SIDE.pow(3);
+    let place = |row: usize| [row / SIDE / SIDE, row / SIDE % SIDE, row % SIDE];
     let (mut stiffness, mut mass) = (String::new(), String::new());
     for row in 0..size {
         writeln!(mass, "{0} {0} 1", row + 1).unwrap();

@@ -65,20 +65,16 @@ impl Optimizer for DifferentialEvolution {
         let mut members = population::scatter(search, size, &mut random);
         let mut values = objective.evaluate(members.view())?;
         let mut stall = Stall::new(self.stall_iterations, self.tolerance);
-        let (mut order, mut challengers) =
-            (Vec::from_iter(0..size), Array2::zeros(members.raw_dim()));
+        let mut order = Vec::from_iter(0..size);
+        let mut challengers = Array2::zeros(members.raw_dim());
         for _ in 0..self.max_iterations {
             order.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
             for i in 0..size {
-                let (elite, a, b) = (
-                    order[random.below(size / ELITE_SHARE)],
-                    random.below(size),
-                    random.below(size),
-                );
-                let (weight, always) = (
-                    WEIGHTS.0 + (WEIGHTS.1 - WEIGHTS.0) * random.uniform(),
-                    random.below(search.bounds.len()),
-                );
+                let elite = order[random.below(size / ELITE_SHARE)];
+                let a = random.below(size);
+                let b = random.below(size);
+                let weight = WEIGHTS.0 + (WEIGHTS.1 - WEIGHTS.0) * random.uniform();
+                let always = random.below(search.bounds.len());
                 for (j, &(lower, upper)) in search.bounds.iter().enumerate() {
                     let change =
                         members[[elite, j]] - members[[i, j]] + members[[a, j]] - members[[b, j]];

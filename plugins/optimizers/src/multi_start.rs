@@ -20,7 +20,8 @@ const ROUNDS: [f64; 4] = [0.8, 0.5, 0.3, 0.15];
 /// Leaders are at least this far apart.
 const SEPARATION: f64 = 0.7;
 
-/// Gauss-Newton on a posterior, or quasi-Newton on an acquisition, from the best of many random points.
+/// Gauss-Newton on a posterior, or quasi-Newton on an acquisition, from the best of many random
+/// points.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

@@ -61,15 +61,16 @@ impl Optimizer for ParticleSwarm {
         let mut random = seed.random();
         let mut positions = population::scatter(search, self.particles, &mut random);
         let mut velocities = Array2::<f64>::zeros(positions.raw_dim());
-        let (mut own_best, mut own_values) =
-            (positions.clone(), objective.evaluate(positions.view())?);
+        let mut own_best = positions.clone();
+        let mut own_values = objective.evaluate(positions.view())?;
         let consulted = (self.particles / CONSULTED_SHARE).clamp(CONSULTED.0, CONSULTED.1);
         let mut stall = Stall::new(self.stall_iterations, self.tolerance);
         let mut ranking = Vec::from_iter(0..self.particles);
         for _ in 0..self.max_iterations {
             ranking.sort_unstable_by(|&a, &b| own_values[b].total_cmp(&own_values[a]));
             for i in 0..self.particles {
-                // One number gives the best rank among those consulted, as the least of so many uniform ones.
+                // One number gives the best rank among those consulted, as the least of so many
+                // uniform ones.
                 let share = 1.0 - random.uniform().powf(1.0 / consulted as f64);
                 let guide =
                     ranking[((share * self.particles as f64) as usize).min(self.particles - 1)];

@@ -29,7 +29,8 @@ fn optimizers() -> Vec<Box<dyn OptimizerConfig>> {
 
 /// The optimum in two dimensions, and the evaluations spent.
 fn maximize(config: &dyn OptimizerConfig, function: Function, seed: u64) -> (Optimum, usize) {
-    let (objective, starts) = (Counted(function, AtomicUsize::new(0)), Array2::zeros((0, 2)));
+    let objective = Counted(function, AtomicUsize::new(0));
+    let starts = Array2::zeros((0, 2));
     let search = Search::new(&[(-5.0, 5.0); 2], starts.view());
     let optimum = config.build().unwrap().maximize(&objective, &search, Seed::new(seed)).unwrap();
     (optimum, objective.1.into_inner())

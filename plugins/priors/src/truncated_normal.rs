@@ -83,7 +83,8 @@ struct Distribution {
 
 impl Prior for Distribution {
     fn to_physical(&self, z: f64) -> f64 {
-        let (below, above) = (cdf(self.a) + self.mass * cdf(z), cdf(-self.b) + self.mass * cdf(-z));
+        let below = cdf(self.a) + self.mass * cdf(z);
+        let above = cdf(-self.b) + self.mass * cdf(-z);
         (self.mean + self.sd * normal::quantile_of_tails(below, above))
             .clamp(self.lower, self.upper)
     }

@@ -1,9 +1,11 @@
-//! Adaptive Bayesian updating with subset simulation (aBUS-SuS; Betz, Papaioannou, Beck and Straub, 2018).
+//! Adaptive Bayesian updating with subset simulation (aBUS-SuS; Betz, Papaioannou, Beck and Straub,
+//! 2018).
 //!
-//! With a uniform variable p and ℓ the highest log-likelihood, the posterior is the prior given that
-//! ln p + ℓ ≤ ln L. The rise ln L − ln p is therefore driven up level by level, each keeping a fixed
-//! share of the population and regrowing it by conditional sampling, until the level is ℓ itself, which
-//! is raised whenever a higher likelihood is met. The evidence is exp(ℓ) times the product of the shares.
+//! With a uniform variable p and ℓ the highest log-likelihood, the posterior is the prior given
+//! that ln p + ℓ ≤ ln L. The rise ln L − ln p is therefore driven up level by level, each keeping a
+//! fixed share of the population and regrowing it by conditional sampling, until the level is ℓ
+//! itself, which is raised whenever a higher likelihood is met. The evidence is exp(ℓ) times the
+//! product of the shares.
 
 use frfit_core::ndarray::Axis;
 use frfit_core::{
@@ -18,7 +20,8 @@ const MAX_LEVELS: usize = 1000;
 const LEAST_POPULATION: usize = 200;
 const BEST_ACCEPTANCE: f64 = 0.44;
 
-/// Subset simulation (aBUS-SuS), the paper's reference method: true to any shape, in many dimensions.
+/// Subset simulation (aBUS-SuS), the paper's reference method: true to any shape, in many
+/// dimensions.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -81,7 +84,8 @@ impl Levels<'_> {
         (next, passed)
     }
 
-    /// One step of conditional sampling each, with p integrated out: the density is φ·min(L, exp(level)).
+    /// One step of conditional sampling each, with p integrated out: the density is φ·min(L,
+    /// exp(level)).
     fn advance(&mut self, level: f64, step: usize) -> Result<(), MethodError> {
         let points = &self.population.points;
         let widths =
@@ -122,7 +126,8 @@ impl Sampler for Abus {
         let population = Population::of_prior(count.max(LEAST_POPULATION), target, &mut random)?;
         let mut levels =
             Levels { target, highest: population.highest(), population, width: 0.6, random };
-        // Above a level h the probability is ∫ φ·min(L/exp(h), 1), which is the evidence/exp(h) once h ≥ ℓ.
+        // Above a level h the probability is ∫ φ·min(L/exp(h), 1), which is the evidence/exp(h)
+        // once h ≥ ℓ.
         let (mut level, mut log_probability) = (f64::NEG_INFINITY, 0.0);
         for _ in 0..MAX_LEVELS {
             let passed;

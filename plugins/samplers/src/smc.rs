@@ -1,8 +1,9 @@
 //! Sequential Monte Carlo with Crank-Nicolson moves (Cotter, Roberts, Stuart and White, 2013).
 //!
-//! The stages are those of TMCMC. After resampling, with the population's mean m and covariance F·Fᵀ
-//! and z = F⁻¹·(v − m), each member is offered z′ = √(1 − s²)·z + s·ξ. That leaves the population's
-//! Gaussian unchanged, so s can stay at 1, and the samples independent, while the density is near to it.
+//! The stages are those of TMCMC. After resampling, with the population's mean m and covariance
+//! F·Fᵀ and z = F⁻¹·(v − m), each member is offered z′ = √(1 − s²)·z + s·ξ. That leaves the
+//! population's Gaussian unchanged, so s can stay at 1, and the samples independent, while the
+//! density is near to it.
 
 use frfit_core::ndarray::{Array2, Axis};
 use frfit_core::{

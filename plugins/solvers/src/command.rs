@@ -24,8 +24,8 @@ const PLACEHOLDERS: [&str; 3] = ["{dir}", "{input}", "{output}"];
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Command {
-    /// The program and its arguments, started without a shell in a fresh folder. `{dir}` stands for
-    /// the pipeline's folder, `{input}` for the JSON file and `{output}` for the CSV file.
+    /// The program and its arguments, started without a shell in a fresh folder. `{dir}` stands
+    /// for the pipeline's folder, `{input}` for the JSON file and `{output}` for the CSV file.
     pub run: Vec<String>,
     /// The kind of FRF that the program writes. Left out, it is that of the data.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -69,7 +69,8 @@ impl Command {
     fn program(&self, home: &Path) -> Result<PathBuf, ConfigError> {
         self.check_placeholders()?;
         let name = self.run.first().ok_or_else(|| ConfigError::new("name the program to run"))?;
-        let help = "give a program on the PATH, or a path such as \"{dir}/solver\", with each argument as its own item";
+        let help = "give a program on the PATH, or a path such as \"{dir}/solver\", with each \
+                    argument as its own item";
         process::find_program(Path::new(&expand(name, home, home)), home)
             .map_err(|error| error.help(help).at(0))
     }
@@ -150,8 +151,8 @@ impl Program {
     }
 
     fn read_output(&self, folder: &Path, code: i32) -> Result<Vec<Complex64>, SolveError> {
-        let (file, failure) =
-            (folder.join(OUTPUT), |cause: &str| process::with_last_words(cause, folder));
+        let file = folder.join(OUTPUT);
+        let failure = |cause: &str| process::with_last_words(cause, folder);
         match code {
             0 if file.exists() => {}
             0 => return Err(failure("the solver wrote nothing to {output}")),

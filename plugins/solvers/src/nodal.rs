@@ -47,10 +47,8 @@ impl LoadCases {
     ) -> Result<Self, ConfigError> {
         let mut cases = IndexMap::<&Label, LoadCase>::new();
         for at in setting.observations {
-            let (force, response) = (
-                *ModelSetting::point(points, &at.reference)?,
-                *ModelSetting::point(points, &at.response)?,
-            );
+            let force = *ModelSetting::point(points, &at.reference)?;
+            let response = *ModelSetting::point(points, &at.response)?;
             let empty = || LoadCase {
                 label: at.reference.clone(),
                 force,

@@ -35,8 +35,9 @@ impl Runner {
         Ok(Self { program, timeout_s, keep_files })
     }
 
-    /// Lets `prepare` write the input to a new folder, runs the program there, and lets `finish` read
-    /// the result, given the exit code. A job that an earlier process started is taken over instead.
+    /// Lets `prepare` write the input to a new folder, runs the program there, and lets `finish`
+    /// read the result, given the exit code. A job that an earlier process started is taken
+    /// over instead.
     pub(crate) fn solve<T>(
         &self,
         context: &SolveContext<'_>,
@@ -46,8 +47,8 @@ impl Runner {
     ) -> Result<T, SolveError> {
         let folder = std::path::absolute(context.folder)
             .map_err(|error| io_failure("find", context.folder, &error))?;
-        let (arguments, executor) =
-            (arguments(&folder), context.executor.unwrap_or(&Local {} as &dyn Executor));
+        let arguments = arguments(&folder);
+        let executor = context.executor.unwrap_or(&Local {} as &dyn Executor);
         let job = Job::new(&self.program, &arguments, &folder, self.timeout_s);
         let start = || {
             if folder.exists() {

@@ -109,7 +109,8 @@ impl Learner {
 
 impl Surrogate for Learner {
     fn fit(&self, training: &Training<'_>, _: Seed) -> Result<Box<dyn Fit>, MethodError> {
-        let (points, misfits) = (training.points.standard, self.misfits(training.responses));
+        let points = training.points.standard;
+        let misfits = self.misfits(training.responses);
         let mean = misfits.mean().unwrap_or(0.0);
         let process =
             |log_lengths: &[f64]| Process::new(points, (&misfits - mean).view(), log_lengths);

@@ -129,17 +129,19 @@ pub(crate) struct Regression {
 }
 
 impl Regression {
-    /// Fits `values`, a row per row of `inputs`, about the row `centre`. Their noise is at most `noise`.
+    /// Fits `values`, a row per row of `inputs`, about the row `centre`. Their noise is at most
+    /// `noise`.
     pub(crate) fn fit(
         inputs: ArrayView2<'_, f64>,
         values: ArrayView2<'_, f64>,
         centre: usize,
         noise: f64,
     ) -> Self {
-        let (origin, base) = (inputs.row(centre).to_owned(), values.row(centre).to_owned());
+        let origin = inputs.row(centre).to_owned();
+        let base = values.row(centre).to_owned();
         let rows = others(inputs.nrows(), centre);
-        let (offsets, changes) =
-            (inputs.select(Axis(0), &rows) - &origin, values.select(Axis(0), &rows) - &base);
+        let offsets = inputs.select(Axis(0), &rows) - &origin;
+        let changes = values.select(Axis(0), &rows) - &base;
         let sample = changes.select(Axis(1), &judges(changes.ncols(), MOST_JUDGES));
         let kernel = Kernel::choose(offsets.view(), |kernel| {
             let factor = real::cholesky(kernel.matrix().view())?;

@@ -58,8 +58,8 @@ fn squared_norm(values: &Array1<Complex64>) -> f64 {
 impl Surrogate for Learner {
     fn fit(&self, training: &Training<'_>, _: Seed) -> Result<Box<dyn Fit>, MethodError> {
         let (inputs, centre) = (self.0.at(training.points), training.best());
-        let (origin, base) =
-            (inputs.row(centre).to_owned(), training.responses.row(centre).to_owned());
+        let origin = inputs.row(centre).to_owned();
+        let base = training.responses.row(centre).to_owned();
         let rows = kernel::others(inputs.nrows(), centre);
         let ratios = training.responses.select(Axis(0), &rows) / &base;
         let judges = kernel::judges(base.len(), MOST_JUDGES);

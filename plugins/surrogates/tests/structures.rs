@@ -1,4 +1,5 @@
-//! The surrogates against the structures that they were fitted to, at points that they have not seen.
+//! The surrogates against the structures that they were fitted to, at points that they have not
+//! seen.
 
 use std::path::Path;
 
@@ -55,7 +56,8 @@ impl Structure {
         Self::new(&TwoDof::default(), &Self::TWO_MASSES, observations.to_vec())
     }
 
-    /// Two weakly joined oscillators whose modes veer within the prior, and a third mass that is not measured.
+    /// Two weakly joined oscillators whose modes veer within the prior, and a third mass that is
+    /// not measured.
     fn veering() -> Self {
         let springs = [
             (["ground", "a"], "k1"),
@@ -98,8 +100,8 @@ impl Structure {
 
     /// Fitted one solve at a time, from the fewest that the surrogate asks for, as in a run.
     fn fit(&self, config: &dyn SurrogateConfig, count: usize, spread: f64) -> Box<dyn Fit> {
-        let ((points, responses), surrogate) =
-            (self.solves(count, spread, 1), config.build(&self.problem).unwrap());
+        let (points, responses) = self.solves(count, spread, 1);
+        let surrogate = config.build(&self.problem).unwrap();
         let heights = self.problem.log_posteriors(points.view(), responses.view());
         let mut fit: Option<Box<dyn Fit>> = None;
         for size in surrogate.initial_points(self.problem.space().dimension())..=count {
@@ -147,7 +149,8 @@ fn rational_kernel_beats_a_polynomial_across_resonances() {
     let structure = Structure::veering();
     let error =
         |config: &dyn SurrogateConfig| structure.error(&*structure.fit(config, 45, 0.5), 0.4);
-    let (rational, polynomial) = (error(&RationalKernel::default()), error(&Pce::default()));
+    let rational = error(&RationalKernel::default());
+    let polynomial = error(&Pce::default());
     assert!(rational < 1e-3 && polynomial > 10.0 * rational, "{rational} {polynomial}");
 }
 
@@ -161,8 +164,8 @@ fn draws_scatter_about_as_much_as_the_mean_errs() {
         (&RpceSbl::default(), 45),
     ];
     for (config, solves) in configs {
-        let (fit, (points, responses)) =
-            (structure.fit(config, solves, 0.2), structure.solves(20, 0.2, 3));
+        let fit = structure.fit(config, solves, 0.2);
+        let (points, responses) = structure.solves(20, 0.2, 3);
         let shape = (responses.ncols(), 20, 15);
         let (mut real, mut imag) = (Array3::zeros(shape), Array3::zeros(shape));
         fit.draw(15, Seed::new(4))
@@ -191,10 +194,12 @@ fn rough_likelihoods_are_the_exact_ones_to_single_precision() {
         let measurements = structure.problem.measurements().clone();
         let space = Structure::space(&Structure::TWO_MASSES);
         structure.problem = Problem::new(space, measurements, error_model).unwrap();
-        let (problem, draws) = (&structure.problem, fit.draw(count, Seed::new(4)).unwrap());
+        let problem = &structure.problem;
+        let draws = fit.draw(count, Seed::new(4)).unwrap();
         let mut rough = Array2::zeros((7, count));
         assert!(draws.rough_likelihoods(problem, points.view(), rough.view_mut()));
-        let (mut real, mut imag) = (Array3::zeros((6, 7, count)), Array3::zeros((6, 7, count)));
+        let mut real = Array3::zeros((6, 7, count));
+        let mut imag = Array3::zeros((6, 7, count));
         draws.evaluate(points.view(), real.view_mut(), imag.view_mut()).unwrap();
         for ((point, draw), rough) in rough.indexed_iter() {
             let responses = Array1::from_shape_fn(6, |j| {

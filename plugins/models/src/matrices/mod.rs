@@ -40,7 +40,8 @@ pub struct Matrices {
     /// Structural damping: the stiffness is multiplied by 1 + i·loss_factor.
     #[serde(default)]
     pub loss_factor: Expression,
-    /// Modal damping: each mode's ratio, rigid-body modes included. The last also serves all higher modes.
+    /// Modal damping: each mode's ratio, rigid-body modes included. The last also serves all
+    /// higher modes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub damping_ratios: Vec<Expression>,
     /// Sum over this many of the lowest modes. Left out, no mode is neglected.

@@ -36,8 +36,8 @@ impl Sums {
                 .iter()
                 .for_each(|&(position, entry)| sums[term.sum][position] += factor * entry);
         }
-        let ([stiffness, mut damping, mass], [by_mass, by_stiffness]) =
-            (sums, [value(&self.rayleigh[0])?, value(&self.rayleigh[1])?]);
+        let [stiffness, mut damping, mass] = sums;
+        let [by_mass, by_stiffness] = [value(&self.rayleigh[0])?, value(&self.rayleigh[1])?];
         damping
             .iter_mut()
             .zip(stiffness.iter().zip(&mass))

@@ -72,9 +72,14 @@ impl Material {
         ];
         let factor = real::cholesky(compliance.view())
             .filter(|_| [ex, ey, ez, gxy, gxz, gyz, density].iter().all(|&value| value > 0.0));
-        let factor = factor.ok_or_else(|| SolveError::new("no material has these constants: one is not positive, or a Poisson ratio is too large"))?;
-        let (normal, shear) =
-            (real::solve_cholesky(factor.view(), Array2::eye(3).view()), [0.0, gxy, gxz, gyz]);
+        let factor = factor.ok_or_else(|| {
+            SolveError::new(
+                "no material has these constants: one is not positive, or a Poisson ratio is too \
+                 large",
+            )
+        })?;
+        let normal = real::solve_cholesky(factor.view(), Array2::eye(3).view());
+        let shear = [0.0, gxy, gxz, gyz];
         let (sin, cos) = angle.sin_cos();
         let axes = [[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]];
         let tensor = Array4::from_shape_fn((3, 3, 3, 3), |(i, j, k, l)| {

@@ -126,10 +126,8 @@ impl Mesh {
                 (0..3).map(|axis| edges[axis][[nodes[a][axis], nodes[b][axis]]]).product::<f64>()
             })
         };
-        let (slopes, values) = (
-            [0, 1, 2].map(|j| [0, 1, 2].map(|l| integral([Some(j), Some(l)]))),
-            integral([None, None]),
-        );
+        let slopes = [0, 1, 2].map(|j| [0, 1, 2].map(|l| integral([Some(j), Some(l)])));
+        let values = integral([None, None]);
         let shape = (3 * nodes.len(), 3 * nodes.len());
         let stiffness = Array2::from_shape_fn(shape, |(row, column)| {
             (0..9)

@@ -22,7 +22,8 @@ use crate::sparse::Probes;
 
 const MOST_UNKNOWNS: usize = 50_000;
 
-/// A free rectangular plate of orthotropic layers, such as cross-laminated timber, by finite elements.
+/// A free rectangular plate of orthotropic layers, such as cross-laminated timber, by finite
+/// elements.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -35,7 +36,8 @@ pub struct LayeredPlate {
     pub material: Orthotropic,
     /// The damping ratio of every mode.
     pub damping_ratio: Expression,
-    /// The x and y of each response and reference, by its label. All are on top, and normal to the plate.
+    /// The x and y of each response and reference, by its label. All are on top, and normal to the
+    /// plate.
     pub points: IndexMap<Label, [f64; 2]>,
     /// The number of modes, the six rigid ones included.
     #[serde(default = "default_modes")]
@@ -94,7 +96,9 @@ points: {force: [0.1, 0.1], sensor: [2.4, 1.0]}"
 impl LayeredPlate {
     /// An undamped plate on the default mesh, with no points yet.
     pub fn new(size: [f64; 2], layers: Vec<Layer>, material: Orthotropic) -> Self {
-        let (modes, elements, degree) = (default_modes(), default_elements(), default_degree());
+        let modes = default_modes();
+        let elements = default_elements();
+        let degree = default_degree();
         Self {
             size,
             layers,
@@ -248,10 +252,8 @@ mod tests {
         let mut turned = timber([120.0, 45.0, 100.0], [1.1, 2.5]);
         turned.degree.reverse();
         turned.elements.reverse();
-        let (turned, plain) = (
-            elastic_frequencies(&turned),
-            elastic_frequencies(&timber([30.0, -45.0, 10.0], [2.5, 1.1])),
-        );
+        let turned = elastic_frequencies(&turned);
+        let plain = elastic_frequencies(&timber([30.0, -45.0, 10.0], [2.5, 1.1]));
         assert!(
             turned.iter().zip(&plain).all(|(a, b)| (a / b - 1.0).abs() < 1e-8),
             "{turned:?} {plain:?}"

@@ -1,8 +1,8 @@
 //! FRFs without leaving out any mode.
 //!
 //! A small or unsymmetric system takes one sparse LU factorisation per frequency. A large symmetric
-//! one is solved in a [`Subspace`] that grows by the preconditioned residuals until they vanish. That
-//! takes one real factorisation in all, and a fraction of the memory.
+//! one is solved in a [`Subspace`] that grows by the preconditioned residuals until they vanish.
+//! That takes one real factorisation in all, and a fraction of the memory.
 
 use std::f64::consts::TAU;
 
@@ -66,8 +66,8 @@ impl System<'_> {
         let [mut damping, mut mass] =
             [&self.damping, &self.mass].map(|values| Projected::new(values, self.pattern.size()));
         let forces = probes.weights.select(Axis(0), &probes.references);
-        let (loads, hysteresis) =
-            (stacked(&forces.mapv(Complex64::from)), Complex64::new(1.0, self.loss_factor));
+        let loads = stacked(&forces.mapv(Complex64::from));
+        let hysteresis = Complex64::new(1.0, self.loss_factor);
         subspace.extend(subspace.solve(forces.view()));
         let mut receptances = Vec::new();
         // The highest frequency needs the most modes, and leaves little for the others to add.
@@ -95,8 +95,8 @@ impl System<'_> {
                         &real::product(stacked(&(&coordinates * factor)).view(), images.view());
                 }
                 let corrections = subspace.solve(residuals.view());
-                let (energy, size) =
-                    ((&corrections * &residuals).sum(), stacked(&coordinates).pow2().sum());
+                let energy = (&corrections * &residuals).sum();
+                let size = stacked(&coordinates).pow2().sum();
                 if !energy.is_finite() || subspace.len() > LARGEST_BASIS {
                     return None;
                 }

@@ -1,7 +1,7 @@
 //! FRFs as a sum over the lowest modes, Σ φₐ·φᵦ/(λ·(1 + iη) + 2i·ζ·√λ·ω + iω·φᵀCφ − ω²).
 //!
-//! The modes come from block Lanczos with full orthogonalisation on (K + σ·M)⁻¹·M, whose eigenvalues
-//! are μ = 1/(λ + σ). M may be singular.
+//! The modes come from block Lanczos with full orthogonalisation on (K + σ·M)⁻¹·M, whose
+//! eigenvalues are μ = 1/(λ + σ). M may be singular.
 
 use std::f64::consts::TAU;
 
@@ -36,9 +36,10 @@ impl System<'_> {
                 "the stiffness or the mass matrix is not positive, or a part has neither",
             )
         };
-        let (mut subspace, size) =
-            (Subspace::new(self, shift).ok_or_else(failure)?, self.pattern.size());
-        let (mut mass, mut random) = (Projected::new(&self.mass, size), Seed::new(0).random());
+        let mut subspace = Subspace::new(self, shift).ok_or_else(failure)?;
+        let size = self.pattern.size();
+        let mut mass = Projected::new(&self.mass, size);
+        let mut random = Seed::new(0).random();
         let mut loads = Array2::zeros((0, size));
         loop {
             let before = subspace.len();
@@ -58,8 +59,8 @@ impl System<'_> {
             let massive = |&mode: &usize| inverses[mode] > 1e-14 * inverses[inverses.len() - 1];
             let lowest: Vec<usize> =
                 (0..inverses.len()).rev().take(count).filter(massive).collect();
-            let (inverses, vectors) =
-                (inverses.select(Axis(0), &lowest), vectors.select(Axis(1), &lowest));
+            let inverses = inverses.select(Axis(0), &lowest);
+            let vectors = vectors.select(Axis(1), &lowest);
             // A mode's residual is as large as its part in the latest block.
             if complete || vectors.slice(s![before.., ..]).iter().all(|part| part.abs() < TOLERANCE)
             {

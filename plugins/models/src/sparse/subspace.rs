@@ -36,7 +36,8 @@ impl<'a> Subspace<'a> {
     pub(super) fn new(system: &'a System<'_>, shift: f64) -> Option<Self> {
         let shifted: Vec<f64> =
             system.stiffness.iter().zip(&system.mass).map(|(k, m)| k + shift * m).collect();
-        let (pattern, empty) = (system.pattern, Array2::zeros((0, system.pattern.size())));
+        let pattern = system.pattern;
+        let empty = Array2::zeros((0, system.pattern.size()));
         Some(Self {
             pattern,
             shift,

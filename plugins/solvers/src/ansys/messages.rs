@@ -143,7 +143,8 @@ mod tests {
 
     const CLEAN_END: &str = " NUMBER OF ERROR   MESSAGES ENCOUNTERED=          0\n";
     const BUSY: &str = "ANSYS LICENSE MANAGER ERROR:\nFlexNet Licensing error:-4,132\n";
-    const ERROR: &str = " *** ERROR ***  SUPPRESSED MESSAGE  CP = 1.0   TIME= 01:02:03\n No material 3.  \n *** NOTE ***\n Later.\n";
+    const ERROR: &str = " *** ERROR ***  SUPPRESSED MESSAGE  CP = 1.0   TIME= 01:02:03\n No \
+                         material 3.  \n *** NOTE ***\n Later.\n";
 
     fn failure(output: &str, code: i32, complete: bool) -> String {
         match judge(output, code, complete) {

@@ -27,7 +27,8 @@ const SIZE_LIMIT: u64 = 2_000_000_000;
 const FREQUENCY_RESOLUTION: f64 = 1e-5;
 /// POST26 holds 200 variables, of which the first is the frequency.
 const MOST_RESPONSES: usize = 199;
-/// Your APDL deck, solved by ANSYS at exactly the measured frequencies. Not yet run against real ANSYS.
+/// Your APDL deck, solved by ANSYS at exactly the measured frequencies. Not yet run against real
+/// ANSYS.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -199,8 +200,8 @@ impl ModelConfig for Ansys {
             "at least 0",
             self.licence_wait_s,
         )?;
-        let (names, file) =
-            (deck::names(setting.parameters, &self.prefix)?, setting.folder.join(&self.deck));
+        let names = deck::names(setting.parameters, &self.prefix)?;
+        let file = setting.folder.join(&self.deck);
         let deck = frfit_formats::read_text(&file, SIZE_LIMIT)
             .and_then(|text| deck::check(&file, &text, &names).map(|()| text));
         let files: Vec<PathBuf> = self.files.iter().map(|name| setting.folder.join(name)).collect();

@@ -56,7 +56,8 @@ impl Script<'_> {
                 .zip(1..)
                 .map(|(hz, line)| format!("{list}({line})={hz:.16E}\n")),
         );
-        // The method is stated, or an approximate sweep may be chosen; without KBC the force ramps up.
+        // The method is stated, or an approximate sweep may be chosen; without KBC the force ramps
+        // up.
         let method = if self.modes.is_some() { "MSUP\nLVSCALE,0" } else { "FULL" };
         text += &format!(
             "/SOLU\nANTYPE,HARMIC,NEW\nHROPT,{method}\nHROUT,ON,OFF\nKBC,1\nHARFRQ,,,,,%{list}%\n"

@@ -86,7 +86,9 @@ impl Model for Solver {
             damping: damping.collect::<Result<_, _>>()?,
             load_cases: &self.load_cases,
         };
-        let (input, started, mut pause) = (script.text(), Instant::now(), Duration::from_secs(1));
+        let input = script.text();
+        let started = Instant::now();
+        let mut pause = Duration::from_secs(1);
         let mut context = *context;
         loop {
             let mut busy = false;
@@ -95,7 +97,8 @@ impl Model for Solver {
                 |folder: &Path, code| self.read_output(folder, code, &mut busy),
             );
             let outcome = self.runner.solve(&context, |_| self.arguments.clone(), prepare, finish);
-            // The next start needs a fresh folder: a lock file, and old errors, would survive in this one.
+            // The next start needs a fresh folder: a lock file, and old errors, would survive in
+            // this one.
             context.resumed = false;
             if !busy
                 || (started.elapsed() + pause).as_secs_f64() > self.licence_wait_s

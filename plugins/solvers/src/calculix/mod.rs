@@ -28,11 +28,13 @@ const FREQUENCY_TOLERANCE: f64 = 1e-6;
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Calculix {
-    /// An `.inp` file with the model and no step. A field such as `{ex}` or `{2 * ex}` takes that value.
+    /// An `.inp` file with the model and no step. A field such as `{ex}` or `{2 * ex}` takes that
+    /// value.
     pub deck: PathBuf,
     /// The node and direction of each response and reference, by its label.
     pub points: IndexMap<Label, NodePoint>,
-    /// The number of modes, rigid-body modes included. They should reach three times the highest frequency.
+    /// The number of modes, rigid-body modes included. They should reach three times the highest
+    /// frequency.
     pub modes: usize,
     /// The damping ratio of every mode.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -120,8 +122,8 @@ impl ModelConfig for Calculix {
             );
             known.and(printed).map_err(|error| error.at(label).at("points"))?;
         }
-        let (damping, load_cases) =
-            (self.damping(setting.parameters)?, LoadCases::new(setting, &self.points)?);
+        let damping = self.damping(setting.parameters)?;
+        let load_cases = LoadCases::new(setting, &self.points)?;
         let name = self.executable.as_deref().unwrap_or(Path::new("ccx"));
         let program = process::find_program(name, setting.folder).map_err(|error| {
             error.help("install CalculiX, or give its path as `executable`").at("executable")
@@ -172,7 +174,8 @@ impl Solver {
     }
 
     fn input(&self, parameters: &Physical) -> Result<String, SolveError> {
-        let (mut text, mut damping) = (self.deck.fill(parameters)?, self.damping.0.clone());
+        let mut text = self.deck.fill(parameters)?;
+        let mut damping = self.damping.0.clone();
         for formula in &self.damping.1 {
             damping += &format!(",{}", field(formula.evaluate(parameters)?));
         }
@@ -189,7 +192,9 @@ impl Solver {
             // A range would be cut at the eigenfrequencies, and miss the measured lines.
             for hz in case.frequencies.iter().map(|&hz| field(hz)) {
                 text += &format!(
-                    "*STEP\n*STEADY STATE DYNAMICS\n{hz},{hz},2,1.\n{damping}\n*CLOAD,OP=NEW\n{},{},1.\n*NODE PRINT,NSET={}{position}\nU\n*END STEP\n",
+                    "*STEP\n*STEADY STATE \
+                     DYNAMICS\n{hz},{hz},2,1.\n{damping}\n*CLOAD,OP=NEW\n{},{},1.\n*NODE \
+                     PRINT,NSET={}{position}\nU\n*END STEP\n",
                     case.force.node,
                     case.force.direction.axis() + 1,
                     output::SET

@@ -1,7 +1,7 @@
 //! Jobs on this machine, each in a process group of its own, so that ending one ends its children.
 //!
-//! The log is locked, and the job's processes inherit it as their output. The lock is therefore held
-//! for exactly as long as any of them lives, whatever becomes of frfit.
+//! The log is locked, and the job's processes inherit it as their output. The lock is therefore
+//! held for exactly as long as any of them lives, whatever becomes of frfit.
 
 use std::fs::{self, File};
 use std::io;

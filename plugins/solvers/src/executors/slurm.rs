@@ -46,7 +46,8 @@ const HOPELESS: [&str; 9] = [
 ];
 const FIRST_POLL: Duration = Duration::from_millis(250);
 
-/// Sends the solves of outside solvers to a Slurm cluster. The run folder must be on a shared drive.
+/// Sends the solves of outside solvers to a Slurm cluster. The run folder must be on a shared
+/// drive.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -179,7 +180,9 @@ impl Slurm {
     }
 
     fn watch(&self, id: u64, job: &Job<'_>, context: &SolveContext<'_>) -> Result<i32, SolveError> {
-        let (mut pause, mut running_since, mut ended) = (FIRST_POLL, None, None::<String>);
+        let mut pause = FIRST_POLL;
+        let mut running_since = None;
+        let mut ended = None::<String>;
         loop {
             if exit_code(job.folder) == Some(0) {
                 return Ok(0);

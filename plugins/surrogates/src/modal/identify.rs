@@ -66,8 +66,9 @@ impl Identifier {
     /// The best fit in one form, with its cost.
     fn grow(&self, curves: Curves<'_>) -> Option<(f64, Modes)> {
         let (mut poles, mut best) = (Vec::new(), None::<(f64, Modes)>);
-        let (mut worst_line, mut record, mut idle) =
-            (self.layout.lines.len() / 2, f64::INFINITY, 0);
+        let mut worst_line = self.layout.lines.len() / 2;
+        let mut record = f64::INFINITY;
+        let mut idle = 0;
         while self.room_for(poles.len() + 1, curves.form)
             && record > self.tolerance
             && idle < PATIENCE
@@ -160,7 +161,10 @@ impl Identifier {
         previous: Option<&Identified>,
     ) -> Result<Identified, MethodError> {
         let (form, modes, error) = self.choose(responses.row(anchor)).ok_or_else(|| {
-            MethodError::new("no modes can be fitted to the model's FRFs; use more frequencies, or `rational_kernel`")
+            MethodError::new(
+                "no modes can be fitted to the model's FRFs; use more frequencies, or \
+                 `rational_kernel`",
+            )
         })?;
         let same = |previous: &&Identified| {
             previous.form == form

@@ -34,8 +34,9 @@ impl Default for PoleTracking {
     }
 }
 
-/// As `pole_tracking`, but it first learns a small stiffness matrix that has these modes. It foresees
-/// how modes veer and cross, and is exact where the parameters scale parts of a small structure.
+/// As `pole_tracking`, but it first learns a small stiffness matrix that has these modes. It
+/// foresees how modes veer and cross, and is exact where the parameters scale parts of a small
+/// structure.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

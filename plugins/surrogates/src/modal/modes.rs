@@ -119,15 +119,15 @@ impl Modes {
         mut out: ArrayViewMut1<'_, Complex64>,
     ) {
         // Two rows per term, for R and for S; the real parts at all lines, then the imaginary ones.
-        let (lines, slopes) =
-            (layout.lines.len(), if form.viscous { &layout.roots } else { &layout.ones });
+        let lines = layout.lines.len();
+        let slopes = if form.viscous { &layout.roots } else { &layout.ones };
         let mut terms = Array2::zeros((self.coefficients.ncols(), 2 * lines));
         let rows =
             terms.as_slice_mut().expect("a new array is contiguous").chunks_exact_mut(4 * lines);
         for (index, rows) in rows.enumerate() {
             let (in_phase, quadrature) = rows.split_at_mut(2 * lines);
-            let ((re, im), (turned_re, turned_im)) =
-                (in_phase.split_at_mut(lines), quadrature.split_at_mut(lines));
+            let (re, im) = in_phase.split_at_mut(lines);
+            let (turned_re, turned_im) = quadrature.split_at_mut(lines);
             match self.poles.get(index) {
                 Some(pole) => {
                     for (((re, im), t), w) in

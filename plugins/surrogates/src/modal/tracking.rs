@@ -2,8 +2,8 @@
 //!
 //! Four groups of quantities are regressed, each with its own kernel: the logarithms of the
 //! eigenvalues, those of the loss factors, that of the residues' common size, and the coefficients
-//! over that size. With a [`Pencil`], only what it leaves unexplained is regressed. A last regression
-//! of ln(solve / synthesis) makes the surrogate pass through the solves.
+//! over that size. With a [`Pencil`], only what it leaves unexplained is regressed. A last
+//! regression of ln(solve / synthesis) makes the surrogate pass through the solves.
 
 use std::sync::Arc;
 
@@ -45,7 +45,8 @@ struct Packing {
 
 impl Packing {
     fn groups(self) -> [std::ops::Range<usize>; 4] {
-        let (n, coefficients) = (self.modes, 2 * (self.modes + self.form.powers) * self.channels);
+        let n = self.modes;
+        let coefficients = 2 * (self.modes + self.form.powers) * self.channels;
         [0..n, n..2 * n, 2 * n..2 * n + 1, 2 * n + 1..2 * n + 1 + coefficients]
     }
 
@@ -70,7 +71,8 @@ impl Packing {
 
     fn unpack(self, tracked: ArrayView1<'_, f64>) -> Modes {
         let [_, losses, size, coefficients] = self.groups();
-        let (size, width) = (tracked[size.start].exp(), coefficients.len() / self.channels);
+        let size = tracked[size.start].exp();
+        let width = coefficients.len() / self.channels;
         Modes {
             poles: (0..self.modes)
                 .map(|i| self.form.pole(tracked[i].exp(), tracked[losses.start + i].exp()))
@@ -85,7 +87,8 @@ impl Packing {
     fn trend(self, pencil: Option<&Pencil>, inputs: ArrayView2<'_, f64>) -> Array2<f64> {
         let mut trend = Array2::zeros((inputs.nrows(), self.len()));
         let Some(pencil) = pencil else { return trend };
-        let (first, width) = (self.groups()[3].start, 2 * (self.modes + self.form.powers));
+        let first = self.groups()[3].start;
+        let width = 2 * (self.modes + self.form.powers);
         for (input, mut row) in inputs.rows().into_iter().zip(trend.rows_mut()) {
             let (log_eigenvalues, residues) = pencil.predict(input);
             row.slice_mut(s![..self.modes]).assign(&log_eigenvalues);
@@ -101,8 +104,11 @@ pub(super) struct Learner(pub(super) Arc<Setup>);
 
 impl Surrogate for Learner {
     fn fit(&self, training: &Training<'_>, seed: Seed) -> Result<Box<dyn Fit>, MethodError> {
-        let (setup, best, previous) = (&self.0, training.best(), training.previous_as::<Tracked>());
-        let (inputs, layout) = (setup.inputs(training.points), &setup.identifier.layout);
+        let setup = &self.0;
+        let best = training.best();
+        let previous = training.previous_as::<Tracked>();
+        let inputs = setup.inputs(training.points);
+        let layout = &setup.identifier.layout;
         let identified = setup.identifier.identify(
             &inputs,
             training.responses,
@@ -240,8 +246,8 @@ impl Draws for Perturbed<'_> {
     ) -> Result<(), MethodError> {
         let Tracked { motion, remainder, .. } = self.fit;
         let inputs = motion.setup.inputs(points);
-        let (means, remainders) =
-            (motion.tracked(points, inputs.view()), remainder.predict(inputs.view()));
+        let means = motion.tracked(points, inputs.view());
+        let remainders = remainder.predict(inputs.view());
         let deviations = motion.groups.each_ref().map(|group| group.deviations(inputs.view()));
         let remainder_deviations = remainder.deviations(inputs.view());
         let mut responses = Array1::zeros(real.dim().0);

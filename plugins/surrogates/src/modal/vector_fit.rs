@@ -1,8 +1,9 @@
 //! Vector fitting (Gustavsen and Semlyen, 1999) of one solve, in relative error.
 //!
 //! Given poles, σ·y is fitted in the modal form by linear least squares, where σ = 1 + Σᵢ (aᵢ +
-//! i·w·bᵢ)/(λᵢ − t + i·w·cᵢ) is unknown too. The zeros of σ are the next poles. One QR factorisation
-//! per channel removes that channel's own coefficients, so the cost is linear in the channels.
+//! i·w·bᵢ)/(λᵢ − t + i·w·cᵢ) is unknown too. The zeros of σ are the next poles. One QR
+//! factorisation per channel removes that channel's own coefficients, so the cost is linear in the
+//! channels.
 
 use frfit_core::Complex64;
 use frfit_core::ndarray::{Array1, Array2, ArrayView1, Axis, s};
@@ -51,8 +52,8 @@ impl Curves<'_> {
         let points = channel.points.iter().step_by(stride.max(1));
         let mut system = Array2::zeros(((2 * points.len()).max(width), width));
         for (row, &(position, line)) in points.enumerate() {
-            let (t, weight) =
-                (self.layout.lines[line], self.layout.factors[line].fdiv(self.responses[position]));
+            let t = self.layout.lines[line];
+            let weight = self.layout.factors[line].fdiv(self.responses[position]);
             let quadrature = Complex64::new(0.0, self.form.w(t));
             let mut put = |column: usize, value: Complex64| {
                 for (column, value) in [(column, value), (column + 1, value * quadrature)] {
@@ -134,7 +135,8 @@ impl Curves<'_> {
     }
 }
 
-/// In t, σ has simple poles at λ + ic, and its zeros are the eigenvalues of diag(λ + ic) + 1·(a + ib)ᵀ.
+/// In t, σ has simple poles at λ + ic, and its zeros are the eigenvalues of diag(λ + ic) + 1·(a +
+/// ib)ᵀ.
 fn structural_zeros(poles: &[Pole], sigma: &Array1<f64>) -> Option<Vec<Pole>> {
     let matrix = Array2::from_shape_fn((poles.len(), poles.len()), |(i, j)| {
         let own = if i == j {

@@ -13,7 +13,8 @@ use frfit_core::ndarray::{Array2, ArrayView2};
 pub(super) struct Polynomials {
     /// For each product, the variables that it depends on, with their degrees.
     terms: Vec<Vec<(usize, usize)>>,
-    /// For each but the first, the earlier product that lacks only its last factor, and that factor.
+    /// For each but the first, the earlier product that lacks only its last factor, and that
+    /// factor.
     steps: Vec<(usize, (usize, usize))>,
     degree: usize,
     q_norm: f64,

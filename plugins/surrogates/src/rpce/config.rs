@@ -29,7 +29,8 @@ pub struct RpceSbl {
     pub numerator_degree: usize,
     /// The highest degree of the denominator.
     pub denominator_degree: usize,
-    /// 1 truncates by total degree; a smaller value (hyperbolic truncation) keeps fewer mixed terms.
+    /// 1 truncates by total degree; a smaller value (hyperbolic truncation) keeps fewer mixed
+    /// terms.
     pub q_norm: f64,
     /// The variables of the polynomials.
     pub basis: Basis,
@@ -47,8 +48,8 @@ pub struct RpceSbl {
     pub tolerance: f64,
     /// Learning ends after this many iterations in any case.
     pub max_iterations: usize,
-    /// Whether learning starts from the previous step's fit, and takes back pruned terms that the new
-    /// solve calls for. The paper starts afresh.
+    /// Whether learning starts from the previous step's fit, and takes back pruned terms that the
+    /// new solve calls for. The paper starts afresh.
     pub warm_start: bool,
     /// A basis whose fits need more memory than this, in GB, is refused.
     pub max_memory_gb: f64,
@@ -78,7 +79,8 @@ register!(
     Surrogate,
     RpceSbl,
     "rpce_sbl",
-    "{type: rpce_sbl, numerator_degree: 2, denominator_degree: 2, basis: physical, sampler: {type: tmcmc}}"
+    "{type: rpce_sbl, numerator_degree: 2, denominator_degree: 2, basis: physical, sampler: \
+     {type: tmcmc}}"
 );
 
 impl RpceSbl {
@@ -103,21 +105,30 @@ impl RpceSbl {
     }
 
     fn polynomials(&self, problem: &Problem) -> Result<Polynomials, ConfigError> {
-        let (dimension, outputs) =
-            (problem.space().dimension(), problem.measurements().values().len());
+        let dimension = problem.space().dimension();
+        let outputs = problem.measurements().values().len();
         let bytes_per_entry = 16.0 * (KEPT_MATRICES * outputs as f64 + WORKING_MATRICES);
         let limit = (self.max_memory_gb * 1e9 / bytes_per_entry).sqrt().min(1e6) as usize;
         let (top, bottom) = (self.numerator_degree, self.denominator_degree);
         let fits = |all: &Polynomials| all.count_up_to(top) + all.count_up_to(bottom) <= limit;
-        Polynomials::new(dimension, top.max(bottom), self.q_norm, limit).filter(fits).ok_or_else(|| {
-            ConfigError::new(format!(
-                "the basis is too large for memory: with {dimension} parameters it has more than {limit} \
+        Polynomials::new(dimension, top.max(bottom), self.q_norm, limit).filter(fits).ok_or_else(
+            || {
+                ConfigError::new(format!(
+                    "the basis is too large for memory: with {dimension} parameters it has more than {limit} \
                  terms, which for {outputs} observations need more than {} GB",
-                self.max_memory_gb
-            ))
-            .help("lower the degrees or `q_norm`, or use fewer observations; `rpce_sbl` also has `max_memory_gb`")
-            .at(if top >= bottom { "numerator_degree" } else { "denominator_degree" })
-        })
+                    self.max_memory_gb
+                ))
+                .help(
+                    "lower the degrees or `q_norm`, or use fewer observations; `rpce_sbl` also \
+                     has `max_memory_gb`",
+                )
+                .at(if top >= bottom {
+                    "numerator_degree"
+                } else {
+                    "denominator_degree"
+                })
+            },
+        )
     }
 }
 

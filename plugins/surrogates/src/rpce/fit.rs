@@ -66,7 +66,8 @@ impl Surrogate for Learner {
     fn fit(&self, training: &Training<'_>, _: Seed) -> Result<Box<dyn Fit>, MethodError> {
         let setup = &self.0;
         let basis = setup.basis_at(training.points);
-        // With fewer solves than coefficients a fit passes through them all, and is no guide to the next.
+        // With fewer solves than coefficients a fit passes through them all, and is no guide to the
+        // next.
         let is_determined =
             training.points.count() > setup.numerator_terms + setup.denominator_terms;
         let previous = training

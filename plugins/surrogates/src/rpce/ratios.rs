@@ -52,7 +52,8 @@ impl<'a> Ratios<'a> {
 
     /// Calls `work` with this thread's buffers, which hold the basis at `points`.
     fn at(&self, points: Points<'_>, work: impl FnOnce(&mut Buffers)) {
-        // Taken, not borrowed: an error model that uses rayon may bring another tile to this thread.
+        // Taken, not borrowed: an error model that uses rayon may bring another tile to this
+        // thread.
         let mut buffers = BUFFERS.take();
         let variable = |row, variable| self.setup.variables.value(points, row, variable);
         self.setup.polynomials.evaluate_into(points.standard.dim(), variable, &mut buffers.basis);
@@ -129,7 +130,8 @@ impl Draws for Ratios<'_> {
         if draws < LANES {
             return false;
         }
-        let (measured, error_model) = (problem.measurements().values(), problem.error_model());
+        let measured = problem.measurements().values();
+        let error_model = problem.error_model();
         let functions = self.rough.get_or_init(|| self.residual_functions(measured, draws));
         let out = out.into_slice().expect(CONTIGUOUS);
         out.fill(error_model.log_normaliser());

@@ -3,8 +3,8 @@
 //! Each iteration finds the denominator's mode, updates the precisions towards a maximum of the
 //! evidence under Laplace's approximation, and prunes the terms whose precision has grown past a
 //! threshold. Let θ = (μ, q*) and e = Υ·q* − Ψp·μ. A coefficient's own variance vᵢ is Σᵢᵢ or
-//! [(−H)⁻¹]ᵢᵢ, and γᵢ = 1 − αᵢ·vᵢ. A numerator coefficient also inherits dᵢ = [Δᴴ·(−H)⁻¹·Δ]ᵢᵢ from q.
-//! With Γ the numerator's sum of γᵢ and T = tr((−H)⁻¹·Oᴴ·O), the updates are
+//! [(−H)⁻¹]ᵢᵢ, and γᵢ = 1 − αᵢ·vᵢ. A numerator coefficient also inherits dᵢ = [Δᴴ·(−H)⁻¹·Δ]ᵢᵢ from
+//! q. With Γ the numerator's sum of γᵢ and T = tr((−H)⁻¹·Oᴴ·O), the updates are
 //!
 //! ```text
 //! direct:        αᵢ = 1/(|θᵢ|² + dᵢ + vᵢ)    β = N/(|e|² + T + Γ/β)
@@ -94,8 +94,8 @@ impl Regression {
     /// The unit q, and the p, that minimise |e|²; the shortest ones where many do. β is from the
     /// residual, and only serves the draws.
     pub(super) fn least_squares(&self) -> State {
-        let (mut state, first) =
-            (self.initial_state(LEAST_SQUARES_PRECISION), self.numerator_terms);
+        let mut state = self.initial_state(LEAST_SQUARES_PRECISION);
+        let first = self.numerator_terms;
         let posterior = self.posterior(&state);
         let inverse = complex::adjoint(posterior.root.slice(s![first.., first..]));
         // Inverse iteration finds the smallest singular vector.

@@ -1,9 +1,9 @@
 //! The denominator's posterior, Π|Qₖ|²·exp(−|w|²), as a sampler sees it.
 //!
 //! No common phase changes it, so its mass lies about a ring through the mode, of radius √N. A
-//! sampler that set out from exp(−|w|²) would spend most of its stages on the way there. So the real
-//! coordinates √2·(Re w, Im w) are T·v, where T stretches the ring's plane by s = √(1 + N), and v
-//! starts standard normal. With the part c of v in that plane, the likelihood is
+//! sampler that set out from exp(−|w|²) would spend most of its stages on the way there. So the
+//! real coordinates √2·(Re w, Im w) are T·v, where T stretches the ring's plane by s = √(1 + N),
+//! and v starts standard normal. With the part c of v in that plane, the likelihood is
 //! Π|Qₖ|²·exp(−(s² − 1)·|c|²/2), which leaves the posterior as it is.
 
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
@@ -61,7 +61,8 @@ impl Target for DenominatorTarget {
     }
 
     fn log_likelihood(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError> {
-        let (parts, count) = (real::product(self.map.view(), points.t()), points.nrows());
+        let parts = real::product(self.map.view(), points.t());
+        let count = points.nrows();
         let parts = parts.as_slice().expect("products are row-major");
         let (values, in_plane) = parts.split_at(parts.len() - 2 * count);
         let (re, im) = values.split_at(values.len() / 2);

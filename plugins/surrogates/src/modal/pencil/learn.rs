@@ -1,8 +1,8 @@
 //! Fits a [`Pencil`] to all solves' eigenvalues and residues.
 //!
 //! A few solves leave much of its matrices open. But a parameter mostly stiffens, or weighs on, one
-//! part of a structure, so that its Bⱼ and Fⱼ are near to low rank, and that fills the gaps. The fit
-//! favours low rank by iteratively reweighted least squares: each Gauss-Newton step has a prior
+//! part of a structure, so that its Bⱼ and Fⱼ are near to low rank, and that fills the gaps. The
+//! fit favours low rank by iteratively reweighted least squares: each Gauss-Newton step has a prior
 //! shaped like the present matrices, widened by an ε that falls from step to step.
 
 use frfit_core::Seed;
@@ -36,7 +36,8 @@ pub(super) struct Targets {
 }
 
 impl Pencil {
-    /// `None` if the modes are too complex, or if it would take too long. `noise` is the relative error of the modes.
+    /// `None` if the modes are too complex, or if it would take too long. `noise` is the relative
+    /// error of the modes.
     pub(in crate::modal) fn learn(
         layout: &Layout,
         inputs: ArrayView2<'_, f64>,
@@ -47,8 +48,8 @@ impl Pencil {
     ) -> Option<Self> {
         let fresh = Self::uncoupled(layout, inputs.row(0), solves[0]);
         let (count, points, size) = fresh.shapes.dim();
-        let (rows, columns) =
-            (solves.len() * size * (1 + fresh.ends.len()), count * size * (points + size + 1));
+        let rows = solves.len() * size * (1 + fresh.ends.len());
+        let columns = count * size * (points + size + 1);
         let work = rows as f64 * columns as f64 * rows.min(columns) as f64;
         if work > MOST_WORK {
             return None;
@@ -58,8 +59,8 @@ impl Pencil {
         if quadrature > MOST_QUADRATURE {
             return None;
         }
-        let (targets, noise) =
-            (fresh.targets(inputs, solves), noise.max(0.1 * quadrature).clamp(1e-9, 1e-2));
+        let targets = fresh.targets(inputs, solves);
+        let noise = noise.max(0.1 * quadrature).clamp(1e-9, 1e-2);
         let earlier = previous
             .filter(|earlier| earlier.roots == fresh.roots && earlier.origin == fresh.origin);
         let mut starts = Vec::new();
@@ -70,8 +71,8 @@ impl Pencil {
             _ => {
                 starts.extend(earlier.map(|earlier| (earlier.clone(), 0.1 * WIDEST)));
                 let driving_point = fresh.ends.iter().any(|[a, b]| a == b);
-                let (restarts, mut random) =
-                    (if driving_point { 0 } else { (RESTART_WORK / work) as usize }, seed.random());
+                let restarts = if driving_point { 0 } else { (RESTART_WORK / work) as usize };
+                let mut random = seed.random();
                 starts.extend(
                     (0..restarts.min(MOST_RESTARTS))
                         .map(|_| (fresh.split_anew(&mut random), WIDEST)),

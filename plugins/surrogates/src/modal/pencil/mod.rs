@@ -6,8 +6,8 @@
 //! K = Λ^½·(I + B₀ + Σⱼ zⱼ·Bⱼ)·Λ^½      M = I + F₀ + Σⱼ zⱼ·Fⱼ      C = C₀ + Σⱼ zⱼ·Cⱼ
 //! ```
 //!
-//! With K·V = M·V·diag(λ), Vᵀ·M·V = I and φ = C·V, mode i has the residue φₐᵢ·φᵦᵢ between the measured
-//! points a and b. The Cⱼ stand for the modes that are left out.
+//! With K·V = M·V·diag(λ), Vᵀ·M·V = I and φ = C·V, mode i has the residue φₐᵢ·φᵦᵢ between the
+//! measured points a and b. The Cⱼ stand for the modes that are left out.
 
 mod learn;
 mod step;
@@ -18,7 +18,8 @@ use frfit_numerics::linalg::real;
 
 use super::modes::{Layout, Modes};
 
-/// Far from the solves K may not be definite; eigenvalues are then raised to this share of the first.
+/// Far from the solves K may not be definite; eigenvalues are then raised to this share of the
+/// first.
 const LEAST_SHARE: f64 = 1e-3;
 
 #[derive(Clone)]
@@ -111,8 +112,8 @@ impl Pencil {
         let half = real::solve_lower(factor.view(), Array2::from_diag(&self.roots).view());
         let (values, vectors) = real::symmetric_eigen(half.dot(&stiffness).dot(&half.t()).view())
             .unwrap_or_else(|| (&self.roots * f64::NAN, identity.clone()));
-        let (least, vectors) =
-            (LEAST_SHARE * self.roots[0].powi(2), real::solve_upper(factor.t(), vectors.view()));
+        let least = LEAST_SHARE * self.roots[0].powi(2);
+        let vectors = real::solve_upper(factor.t(), vectors.view());
         let values = values.mapv(|value| if value < least { least } else { value });
         Eigen { shapes: combine(&self.shapes, factors).dot(&vectors), values, vectors }
     }

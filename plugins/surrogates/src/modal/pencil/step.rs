@@ -40,7 +40,8 @@ struct Unknown {
     log_volume: f64,
 }
 
-/// The entries p ≥ q of a symmetric matrix, with the weights that make the unit matrices orthonormal.
+/// The entries p ≥ q of a symmetric matrix, with the weights that make the unit matrices
+/// orthonormal.
 fn entries(size: usize) -> impl Iterator<Item = (usize, usize, f64)> {
     (0..size).flat_map(|p| (0..=p).map(move |q| (p, q, if p == q { 0.5 } else { FRAC_1_SQRT_2 })))
 }
@@ -109,12 +110,14 @@ impl Pencil {
 
     /// The most probable pencil, were the modes linear in it as they are here.
     pub(super) fn linear_fit(&self, targets: &Targets, tolerance: f64, width: f64) -> Option<Self> {
-        let (unknowns, spreads) = (self.unknowns(width)?, self.shape_spreads(targets, width));
+        let unknowns = self.unknowns(width)?;
+        let spreads = self.shape_spreads(targets, width);
         let (count, points, size) = self.shapes.dim();
         let varied: Vec<usize> =
             (0..count).filter(|&term| spreads[term] > 0.1 * tolerance).collect();
-        let (per_solve, per_matrix, per_shape) =
-            (targets.values.ncols(), entries(size).count(), points * size);
+        let per_solve = targets.values.ncols();
+        let per_matrix = entries(size).count();
+        let per_shape = points * size;
         let first_shape = unknowns.len() * per_matrix;
         let mut design =
             Array2::zeros((targets.values.len(), first_shape + varied.len() * per_shape));
@@ -176,18 +179,16 @@ impl Pencil {
         let (size, points) = (self.roots.len(), eigen.shapes.nrows());
         let rows = size * (1 + self.ends.len());
         // For each target of mode i, the weight of vₖᵀ·dK·vᵢ, and of vₖᵀ·dM·vᵢ.
-        let (mut by_stiffness, mut by_mass) =
-            (Array2::zeros((rows, size)), Array2::zeros((rows, size)));
+        let mut by_stiffness = Array2::zeros((rows, size));
+        let mut by_mass = Array2::zeros((rows, size));
         let mut shapes = Array2::zeros((rows, points * size));
         for (i, &value) in eigen.values.iter().enumerate() {
             (by_stiffness[[i, i]], by_mass[[i, i]]) = (1.0 / value, -1.0);
             for (channel, &[a, b]) in self.ends.iter().enumerate() {
                 let (row, phi) = ((channel + 1) * size + i, &eigen.shapes);
                 for k in 0..size {
-                    let (gap, coupling) = (
-                        value - eigen.values[k],
-                        phi[[a, k]] * phi[[b, i]] + phi[[a, i]] * phi[[b, k]],
-                    );
+                    let gap = value - eigen.values[k];
+                    let coupling = phi[[a, k]] * phi[[b, i]] + phi[[a, i]] * phi[[b, k]];
                     // Zero for i = k, and bounded for two modes that coincide.
                     by_stiffness[[row, k]] =
                         RESIDUE_WEIGHT * coupling * gap / (gap * gap + 1e-12 * value * value);

@@ -1,8 +1,9 @@
 //! Learning from the previous step's fit, with pruned terms taken back.
 //!
-//! The test is that of Tipping and Faul (2003), under Laplace's approximation. Let g be the slope of
-//! the log-posterior in a pruned coefficient at zero, and s its curvature once the other coefficients
-//! have adapted. The term raises the evidence if |g|² > s, most at the precision s²/(|g|² − s).
+//! The test is that of Tipping and Faul (2003), under Laplace's approximation. Let g be the slope
+//! of the log-posterior in a pruned coefficient at zero, and s its curvature once the other
+//! coefficients have adapted. The term raises the evidence if |g|² > s, most at the precision
+//! s²/(|g|² − s).
 
 use frfit_core::Complex64;
 use frfit_core::ndarray::{Array1, ArrayView1, Axis, s};
@@ -22,7 +23,8 @@ impl Regression {
         growth: f64,
         options: &RpceSbl,
     ) -> State {
-        let (mut state, first) = (previous.clone(), self.first_of_denominator(previous));
+        let mut state = previous.clone();
+        let first = self.first_of_denominator(previous);
         state.coefficients.slice_mut(s![..first]).mapv_inplace(|coefficient| coefficient * growth);
         state
             .precisions
@@ -45,8 +47,8 @@ impl Regression {
 
     /// Whether any term came back. `state` must be at its mode.
     fn take_back(&self, state: &mut State, threshold: f64) -> bool {
-        let (design, root) =
-            (self.design.select(Axis(1), &state.active), self.posterior(state).root);
+        let design = self.design.select(Axis(1), &state.active);
+        let root = self.posterior(state).root;
         let (beta, first) = (state.error_precision, self.first_of_denominator(state));
         let errors = design.dot(&state.coefficients);
         let denominator_terms: Vec<usize> =
