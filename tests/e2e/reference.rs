@@ -95,6 +95,7 @@ fn median_error(changes: &[&str]) -> f64 {
 #[ignore = "needs FRFIT_REFERENCE_DATA"]
 fn published_settings_reach_the_map_of_the_two_masses() {
     assert!(median_error(&[]) <= 1e-3);
+    assert!(median_error(&["surrogate.warm_start=true"]) <= 1e-3);
     assert!(median_error(&["surrogate.basis=physical"]) <= 2.8e-5);
 }
 

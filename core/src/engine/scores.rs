@@ -18,6 +18,8 @@ use crate::{Acquisition, Draws, MethodError, Objective, Optimum, Points, Problem
 const TILE_VALUES: usize = 1 << 12;
 /// Less work than this is not worth handing to another thread.
 const TASK_VALUES: usize = 1 << 14;
+/// The fewest points times draws, since a surrogate reads all its weights once per tile.
+const TILE_CASES: usize = 32;
 /// The kernels take so many points at once.
 const TILE_POINTS: usize = 4;
 /// With more responses than this per point, memory matters more.
@@ -58,11 +60,8 @@ impl Scores<'_> {
         precision: Precision,
     ) -> Result<Array1<f64>, MethodError> {
         let values = self.problem.measurements().values().len() * self.draws;
-        let size = if values > HUGE_POINT {
-            1
-        } else {
-            TILE_VALUES.div_ceil(values).next_multiple_of(TILE_POINTS)
-        };
+        let wanted = TILE_VALUES.div_ceil(values).max(TILE_CASES / self.draws);
+        let size = if values > HUGE_POINT { 1 } else { wanted.next_multiple_of(TILE_POINTS) };
         let mut scores = vec![0.0; points.nrows()];
         let tiles = scores.par_chunks_mut(size).with_min_len(TASK_VALUES.div_ceil(size * values));
         tiles.enumerate().try_for_each(|(index, scores)| {

@@ -167,17 +167,22 @@ impl Draws for Perturbed<'_> {
     fn evaluate(
         &self,
         points: Points<'_>,
-        mut real: ArrayViewMut3<'_, f64>,
-        mut imag: ArrayViewMut3<'_, f64>,
+        real: ArrayViewMut3<'_, f64>,
+        imag: ArrayViewMut3<'_, f64>,
     ) -> Result<(), MethodError> {
         let (offsets, parts) = self.fit.parts(points);
         let deviations = self.fit.kernel.deviations(&self.fit.factor, offsets.view());
-        for (((output, i, draw), re), im) in real.indexed_iter_mut().zip(&mut imag) {
-            let [top, bottom] = [0, 1].map(|part| {
-                parts[[i, output]][part] + self.errors[[output, draw]][part] * deviations[i]
-            });
-            let value = self.fit.base[output] * top / bottom;
-            (*re, *im) = (value.re, value.im);
+        let (real, imag) = real.into_slice().zip(imag.into_slice()).expect("both are contiguous");
+        let mut slots = real.iter_mut().zip(imag);
+        for (output, base) in self.fit.base.iter().enumerate() {
+            let errors = self.errors.row(output).to_slice().expect("a row per observation");
+            for ([top, bottom], &deviation) in parts.column(output).iter().zip(&deviations) {
+                for (error, (re, im)) in errors.iter().zip(&mut slots) {
+                    let value =
+                        base * (top + error[0] * deviation) / (bottom + error[1] * deviation);
+                    (*re, *im) = (value.re, value.im);
+                }
+            }
         }
         Ok(())
     }

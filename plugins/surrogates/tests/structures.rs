@@ -155,6 +155,17 @@ fn rational_kernel_beats_a_polynomial_across_resonances() {
 }
 
 #[test]
+fn a_warm_start_predicts_as_well_as_a_fresh_one() {
+    let structure = Structure::two_masses();
+    let [fresh, warm] = [false, true].map(|warm_start| {
+        let mut config = RpceSbl::default();
+        config.warm_start = warm_start;
+        structure.error(&*structure.fit(&config, 45, 0.5), 0.4)
+    });
+    assert!(warm != fresh && warm < 1.2 * fresh, "{warm} {fresh}");
+}
+
+#[test]
 fn draws_scatter_about_as_much_as_the_mean_errs() {
     let structure = Structure::veering();
     // Sparse learning is overconfident until it has more solves than coefficients, here 30.
