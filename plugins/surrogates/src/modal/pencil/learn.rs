@@ -6,7 +6,7 @@
 //! shaped like the present matrices, widened by an ε that falls from step to step.
 
 use frfit_core::Seed;
-use frfit_core::ndarray::{Array1, Array2, ArrayView2, s};
+use frfit_core::ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
 use super::{Pencil, residues};
@@ -35,6 +35,14 @@ pub(super) struct Targets {
     pub(super) values: Array2<f64>,
 }
 
+/// Of the first solves, the one amid the others, from which each is the shortest way. With several
+/// jobs, the centre of a design need not be the first to end.
+fn central_solve(inputs: ArrayView2<'_, f64>) -> usize {
+    let first = inputs.slice(s![..inputs.nrows().min(inputs.ncols() + 1), ..]);
+    let way = |row: usize| (&first - &first.row(row)).pow2().sum_axis(Axis(1)).sqrt().sum();
+    (0..first.nrows()).min_by(|&a, &b| way(a).total_cmp(&way(b))).unwrap_or(0)
+}
+
 impl Pencil {
     /// `None` if the modes are too complex, or if it would take too long. `noise` is the relative
     /// error of the modes.
@@ -46,7 +54,8 @@ impl Pencil {
         previous: Option<&Self>,
         seed: Seed,
     ) -> Option<Self> {
-        let fresh = Self::uncoupled(layout, inputs.row(0), solves[0]);
+        let origin = central_solve(inputs);
+        let fresh = Self::uncoupled(layout, inputs.row(origin), solves[origin]);
         let (count, points, size) = fresh.shapes.dim();
         let rows = solves.len() * size * (1 + fresh.ends.len());
         let columns = count * size * (points + size + 1);
@@ -54,7 +63,7 @@ impl Pencil {
         if work > MOST_WORK {
             return None;
         }
-        let quadrature = solves[0].coefficients.slice(s![.., 1..2 * size;2]).pow2().mean()?
+        let quadrature = solves[origin].coefficients.slice(s![.., 1..2 * size;2]).pow2().mean()?
             / fresh.residue_scale.powi(2);
         if quadrature > MOST_QUADRATURE {
             return None;
@@ -150,5 +159,16 @@ impl Pencil {
             width = (0.4 * width).max(NARROWEST);
         }
         misfit
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use frfit_core::ndarray::array;
+
+    #[test]
+    fn the_centre_of_a_star_is_found_whenever_it_ends_and_later_solves_change_nothing() {
+        let inputs = array![[1.2, 0.0], [0.0, -0.8], [0.0, 0.0], [0.3, -0.2]];
+        assert_eq!(super::central_solve(inputs.view()), 2);
     }
 }

@@ -1,6 +1,6 @@
 //! A small structure that has the identified modes.
 //!
-//! In the modes of the first solve, with eigenvalues Λ, its matrices at the offset z are
+//! In the modes of a central solve, with eigenvalues Λ, its matrices at the offset z are
 //!
 //! ```text
 //! K = Λ^½·(I + B₀ + Σⱼ zⱼ·Bⱼ)·Λ^½      M = I + F₀ + Σⱼ zⱼ·Fⱼ      C = C₀ + Σⱼ zⱼ·Cⱼ

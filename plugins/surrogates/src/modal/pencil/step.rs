@@ -14,7 +14,7 @@ use frfit_numerics::linalg::real;
 use super::learn::{RESIDUE_WEIGHT, Targets};
 use super::{Eigen, Pencil, combine};
 
-/// The prior deviation of B₀ and F₀, which only take up the first solve's own error.
+/// The prior deviation of B₀ and F₀, which only take up the central solve's own error.
 const BASE_SPREAD: f64 = 1e-3;
 /// That of a parameter's matrices before anything is known, and of a step of C₀.
 const FIRST_SPREAD: f64 = 0.1;
