@@ -40,9 +40,7 @@ pub(super) fn from_starts(
     for (mut column, &(lower, upper)) in starts.columns_mut().into_iter().zip(&bounds) {
         column.mapv_inplace(|u| u.clamp(lower, upper));
     }
-    // On a thread of the pool, each batch starts at once, and nobody has to be woken when it ends.
-    let search = Search::new(&bounds, starts.view());
-    let optimum = rayon::scope(|_| optimizer.maximize(objective, &search, seed))?;
+    let optimum = optimizer.maximize(objective, &Search::new(&bounds, starts.view()), seed)?;
     let mut points = std::iter::once(&optimum.point).chain(&optimum.others);
     match points.find(|point| point.len() != bounds.len() || point.iter().any(|u| !u.is_finite())) {
         Some(point) => {

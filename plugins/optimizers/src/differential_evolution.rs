@@ -61,6 +61,17 @@ impl Optimizer for DifferentialEvolution {
         search: &Search<'_>,
         seed: Seed,
     ) -> Result<Optimum, MethodError> {
+        population::in_pool(|| self.evolve(objective, search, seed))
+    }
+}
+
+impl DifferentialEvolution {
+    fn evolve(
+        &self,
+        objective: &dyn Objective,
+        search: &Search<'_>,
+        seed: Seed,
+    ) -> Result<Optimum, MethodError> {
         let (mut random, size) = (seed.random(), self.population);
         let mut members = population::scatter(search, size, &mut random);
         let mut values = objective.evaluate(members.view())?;

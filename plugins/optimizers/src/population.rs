@@ -8,6 +8,12 @@ use frfit_core::{ConfigError, MethodError, Objective, Optimum, Random, Search};
 /// More members than this only fill the memory.
 pub(crate) const MOST_MEMBERS: usize = 1_000_000;
 
+/// Runs a search on one of rayon's threads. Its many small batches then start at once, and no thread
+/// has to be woken when they end.
+pub(crate) fn in_pool<T: Send>(search: impl FnOnce() -> T + Send) -> T {
+    rayon::scope(|_| search())
+}
+
 /// `count` points: the search's starts, up to half of them, and the rest uniform within its bounds.
 pub(crate) fn scatter(search: &Search<'_>, count: usize, random: &mut Random) -> Array2<f64> {
     let given = given(search, count);

@@ -58,6 +58,17 @@ impl Optimizer for ParticleSwarm {
         search: &Search<'_>,
         seed: Seed,
     ) -> Result<Optimum, MethodError> {
+        population::in_pool(|| self.fly(objective, search, seed))
+    }
+}
+
+impl ParticleSwarm {
+    fn fly(
+        &self,
+        objective: &dyn Objective,
+        search: &Search<'_>,
+        seed: Seed,
+    ) -> Result<Optimum, MethodError> {
         let mut random = seed.random();
         let mut positions = population::scatter(search, self.particles, &mut random);
         let mut velocities = Array2::<f64>::zeros(positions.raw_dim());
