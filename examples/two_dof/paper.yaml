@@ -2,7 +2,7 @@
 #
 # The three-parameter example of Schneider et al. (arXiv 2408.03569), with the published settings.
 # These end about 0.1 % from the MAP, short of what frfit calls converged, and the run says so.
-# `--set surrogate.basis=physical` gets there. The data is synthetic:
+# A new run with `--set surrogate.basis=physical` gets there. The data is synthetic:
 #   frfit simulate paper.yaml --at k=2.8e6,m=450,c=3e3 --noise --out three_parameters.csv
 seed: 1
 parameters:

@@ -206,6 +206,17 @@ impl Table<'_> {
             self.recording.long = long;
             self.recording.curves.extend(curves);
         }
+        if self.recording.curves.is_empty() {
+            let is_empty = |column: &&Column| {
+                column.labels.is_empty() && column.numbers.iter().all(Option::is_none)
+            };
+            return Err(match self.columns.iter().find(is_empty) {
+                Some(column) => {
+                    self.fault(format!("the column `{}` is empty", column.heading.text))
+                }
+                None => self.fault("no row has both parts of a value"),
+            });
+        }
         if empty > 0 {
             self.recording.note(format!("empty values dropped: {empty}"));
         }

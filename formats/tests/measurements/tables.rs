@@ -115,6 +115,7 @@ fn faults_name_line_and_cause() {
         ("f,re,im\n#N/A,2,3\n2,2,3", ":2: `#N/A`"),
         ("f,re,im\n1,2,3\n2,(2),3", ":3: `(2)`"),
         ("f,re\n1,2", "no column `imag`"),
+        ("f,re,im\n1,2,\n2,3,", "`im` is empty"),
         ("", "no rows"),
         (&"1,".repeat(20_001), "the limit is 20000"),
     ] {
