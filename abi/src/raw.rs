@@ -32,7 +32,7 @@ macro_rules! c_structs {
     )*
 
     /// Each struct's name, size, and fields with their offsets.
-    #[cfg(test)]
+    #[cfg(all(test, unix))]
     const LAYOUTS: &[(&str, usize, &[(&str, usize)])] =
         &[$((stringify!($name), size_of::<$name>(), &[$((stringify!($field), std::mem::offset_of!($name, $field))),*])),*];
     };

@@ -28,6 +28,7 @@ mod unwind;
 
 /// What programs and plugins may rely on.
 pub mod api {
+    #[doc(no_inline)]
     pub use {indexmap::IndexMap, ndarray, num_complex::Complex64};
 
     pub use crate::choice::Choice;

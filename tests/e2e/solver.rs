@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{Sandbox, TWO_DOF_MAP, assert_map, repository, wait_until};
+use crate::support::{Sandbox, TWO_DOF_MAP, assert_map, repository};
 
 const MODEL: &str = r#"model={type: command, run: [python3, "{dir}/solver.py", "{input}", "{output}"], kind: receptance}"#;
 const RUN: [&str; 6] = ["run", "pipeline.yaml", "--out", "out", "--set", MODEL];
@@ -59,5 +59,5 @@ fn timeout_ends_the_solvers_children_too() {
     let sandbox = Sandbox::two_dof();
     let model = r#"model={type: command, run: [sh, -c, 'sleep 600 & echo $! > "$0"; wait', "{dir}/child"], timeout_s: 0.5}"#;
     sandbox.fails(1, &["simulate", "pipeline.yaml", "--set", model], &["did not finish in 0.5 s"]);
-    wait_until(|| crate::support::has_ended(&sandbox.read("child")));
+    crate::support::wait_until(|| crate::support::has_ended(&sandbox.read("child")));
 }
