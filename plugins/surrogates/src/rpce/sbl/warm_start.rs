@@ -1,4 +1,4 @@
-//! Learning from the previous step's fit, with pruned terms taken back.
+//! Learning from the previous step's terms, denominator and error, with pruned terms taken back.
 //!
 //! The test is that of Tipping and Faul (2003), under Laplace's approximation. Let g be the slope
 //! of the log-posterior in a pruned coefficient at zero, and s its curvature once the other
@@ -26,10 +26,8 @@ impl Regression {
         let mut state = previous.clone();
         let first = self.first_of_denominator(previous);
         state.coefficients.slice_mut(s![..first]).mapv_inplace(|coefficient| coefficient * growth);
-        state
-            .precisions
-            .slice_mut(s![..first])
-            .mapv_inplace(|precision| precision / (growth * growth));
+        // Kept precisions hold the fit in the optimum that fewer solves led to, which costs accuracy.
+        state.precisions.fill(1.0);
         state.error_precision /= growth * growth;
         self.find_mode(&mut state);
         for round in 0..MOST_ROUNDS {
