@@ -40,27 +40,21 @@ macro_rules! dense_functions {
         use faer::linalg::solvers::Solve;
         use faer::linalg::{matmul, triangular_solve};
         use faer::{Accum, Par, Side};
-        use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
+        use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
         use super::{contiguous, from_faer, to_faer, to_faer_mut};
 
         type Matrix<'a> = ArrayView2<'a, $scalar>;
 
-        /// Writes A·B to `out`, which must be row-major and contiguous.
-        pub fn product_into(a: Matrix<'_>, b: Matrix<'_>, out: ArrayViewMut2<'_, $scalar>) {
-            let (a, b, one) = (contiguous(a), contiguous(b), <$scalar>::from(1.0));
-            // Transposed, the output is column-major, which faer's kernels prefer.
-            let a = to_faer(&a);
-            let b = to_faer(&b);
-            let out = to_faer_mut(out).transpose_mut();
-            matmul::matmul(out, Accum::Replace, b.transpose(), a.transpose(), one, Par::Seq);
-        }
-
         /// A·B.
         pub fn product(a: Matrix<'_>, b: Matrix<'_>) -> Array2<$scalar> {
-            let mut out = Array2::zeros((a.nrows(), b.ncols()));
-            product_into(a, b, out.view_mut());
-            out
+            let mut product = Array2::zeros((a.nrows(), b.ncols()));
+            let (a, b, one) = (contiguous(a), contiguous(b), <$scalar>::from(1.0));
+            let (a, b) = (to_faer(&a), to_faer(&b));
+            // Transposed, the output is column-major, which faer's kernels prefer.
+            let out = to_faer_mut(product.view_mut()).transpose_mut();
+            matmul::matmul(out, Accum::Replace, b.transpose(), a.transpose(), one, Par::Seq);
+            product
         }
 
         /// The conjugate transpose.

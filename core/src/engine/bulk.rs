@@ -8,7 +8,7 @@ use ndarray::{Array2, Axis};
 use num_complex::Complex64;
 
 use super::{Engine, accuracy, scatter};
-use crate::{Fit, MethodError, ParameterSpace, Peak, Physical, Points, Problem, Seed, Step};
+use crate::{Fit, MethodError, ParameterSpace, Peak, Physical, Points, Seed, Step};
 
 /// The draws of the posterior that stand for its bulk, and those of a surrogate at each.
 const PROBES: usize = 48;
@@ -17,6 +17,7 @@ const DRAWS: usize = 8;
 const NEGLIGIBLE: f64 = 0.03;
 /// A fit whose draws scatter this many times as widely as the best one's is left out.
 const OUTCLASSED: f64 = 5.0;
+
 /// Draws of Laplace's approximation, in scaled coordinates.
 fn probes(peak: &Peak, space: &ParameterSpace, seed: Seed) -> Array2<f64> {
     let (variances, axes) = peak.principal_axes();
@@ -67,12 +68,6 @@ impl Bulk<'_> {
     }
 }
 
-/// The mean squared distance between the whitened residuals of two predictions.
-fn mean_square(problem: &Problem, a: &Array2<Complex64>, b: &Array2<Complex64>) -> f64 {
-    (problem.whitened_residuals(a.view()) - problem.whitened_residuals(b.view())).pow2().sum()
-        / a.nrows() as f64
-}
-
 impl Engine {
     /// What the posterior is to be sampled on.
     pub(super) fn bulk(&self) -> Result<Bulk<'_>, MethodError> {
@@ -100,26 +95,25 @@ impl Engine {
         let points = problem.space().points_at_scaled(probes);
         let judge = |member| {
             let seed = self.seed.task("scatter");
-            let squares =
-                scatter::squared_distances(problem, member, points.view(), DRAWS, seed).ok()?;
-            let scatter = squares.mean()?.sqrt();
-            scatter.is_normal().then_some((scatter, member))
+            let drawn = scatter::of_draws(problem, member, points.view(), DRAWS, seed).ok()?;
+            let scatter = drawn.squared_distances.mean()?.sqrt();
+            scatter.is_normal().then_some((scatter, member, drawn.residuals))
         };
-        let mut members: Vec<(f64, &dyn Fit)> =
-            fit.members().into_iter().filter_map(judge).collect();
+        let mut members: Vec<_> = fit.members().into_iter().filter_map(judge).collect();
         let Some(least) = members.iter().map(|member| member.0).reduce(f64::min) else {
             return Ok(own);
         };
         members.retain(|member| member.0 < OUTCLASSED * least);
         let total: f64 = members.iter().map(|member| member.0.recip()).sum();
         let mut blend = Bulk {
-            fits: members.iter().map(|&(scatter, fit)| (1.0 / (scatter * total), fit)).collect(),
+            fits: members.iter().map(|&(scatter, fit, _)| (1.0 / (scatter * total), fit)).collect(),
             error: None,
         };
-        let (mean, mut variance) = (blend.predict(points.view())?, 0.0);
-        for (&(weight, fit), (scatter, _)) in blend.fits.iter().zip(&members) {
-            variance += weight
-                * (scatter * scatter + mean_square(problem, &fit.predict(points.view())?, &mean));
+        let blended = problem.whitened_residuals(blend.predict(points.view())?.view());
+        let mut variance = 0.0;
+        for ((weight, _), (scatter, _, residuals)) in blend.fits.iter().zip(members) {
+            let disagreement = (residuals - &blended).pow2().sum() / PROBES as f64;
+            variance += weight * (scatter * scatter + disagreement);
         }
         blend.error = Some(effect(variance.sqrt()));
         Ok(blend)

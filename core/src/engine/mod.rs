@@ -24,8 +24,6 @@ mod search;
 mod step;
 mod trial;
 
-use ndarray::Array1;
-
 pub use self::assessment::Assessment;
 use self::attempt::Attempt;
 pub use self::bulk::Bulk;
@@ -267,18 +265,13 @@ impl Engine {
         if self.attempt.finished() && self.better_peak_is_plausible() {
             let seed = self.seed.task("restart").index(self.earlier.len());
             let design = self.design.points(self.attempt.design.nrows(), seed.task("design"))
-                + self.prior_draw(seed);
+                + seed.random().normals(self.problem.space().dimension());
             self.earlier.push(std::mem::replace(
                 &mut self.attempt,
                 Attempt::new(&self.problem, design, self.solves.len()),
             ));
         }
         Ok(())
-    }
-
-    fn prior_draw(&self, seed: Seed) -> Array1<f64> {
-        let mut random = seed.random();
-        random.normals(self.problem.space().dimension())
     }
 
     fn check_point(&self, point: &Physical) -> Result<(), MethodError> {

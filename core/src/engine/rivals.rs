@@ -3,7 +3,8 @@
 use ndarray::Array2;
 
 use super::assessment::{CONFIRMED_WITHIN, Evidence};
-use super::{scatter, search};
+use super::scatter::{self, Scatter};
+use super::search;
 use crate::{Landscape, MethodError, Peak};
 
 /// Peaks closer than this many posterior deviations are one.
@@ -71,15 +72,15 @@ pub(super) fn find(
         .points_at_physical(Array2::from_shape_fn((others.len(), solved.ncols()), |(i, j)| {
             others[i].point[j]
         }));
-    let means = problem.whitened_residuals(evidence.fit.predict(points.view())?.view());
     let seed = evidence.seed.task("rivals");
-    let squares = scatter::squared_distances(problem, evidence.fit, points.view(), DRAWS, seed)?;
+    let Scatter { residuals, squared_distances } =
+        scatter::of_draws(problem, evidence.fit, points.view(), DRAWS, seed)?;
     // No peak fits much better than the errors allow.
-    let shortest = (means.nrows() as f64 * misfit.min(1.0)).sqrt();
+    let shortest = (residuals.nrows() as f64 * misfit.min(1.0)).sqrt();
     let hope = |i: usize| {
-        let mut scatter = squares.row(i).sqrt().to_vec();
+        let mut scatter = squared_distances.row(i).sqrt().to_vec();
         scatter.sort_by(f64::total_cmp);
-        let length = means.column(i).pow2().sum().sqrt();
+        let length = residuals.column(i).pow2().sum().sqrt();
         let shortened = (length - LUCK * scatter[DRAWS / 2]).max(shortest.min(length));
         others[i].log_posterior + 0.5 * (length * length - shortened * shortened)
     };

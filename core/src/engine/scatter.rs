@@ -5,15 +5,21 @@ use num_complex::Complex64;
 
 use crate::{Fit, MethodError, Points, Problem, Seed};
 
-/// The squared distance between the whitened residuals of each draw and those of the prediction: a
-/// row per point, a column per draw.
-pub(super) fn squared_distances(
+/// The whitened residuals of a fit's prediction, and how far those of its draws are from them.
+pub(super) struct Scatter {
+    /// A column per point.
+    pub(super) residuals: Array2<f64>,
+    /// A row per point, a column per draw.
+    pub(super) squared_distances: Array2<f64>,
+}
+
+pub(super) fn of_draws(
     problem: &Problem,
     fit: &dyn Fit,
     points: Points<'_>,
     draws: usize,
     seed: Seed,
-) -> Result<Array2<f64>, MethodError> {
+) -> Result<Scatter, MethodError> {
     let means = problem.whitened_residuals(fit.predict(points)?.view());
     let shape = (problem.measurements().values().len(), points.count(), draws);
     let (mut real, mut imag) = (Array3::zeros(shape), Array3::zeros(shape));
@@ -26,5 +32,5 @@ pub(super) fn squared_distances(
         column
             .assign(&(problem.whitened_residuals(drawn.view()) - &means).pow2().sum_axis(Axis(0)));
     }
-    Ok(squares)
+    Ok(Scatter { residuals: means, squared_distances: squares })
 }

@@ -51,10 +51,14 @@ struct Shifted<'a> {
     laplace: Gaussian,
 }
 
+fn within_limits(standard: &Array2<f64>) -> Array2<f64> {
+    standard.mapv(|u| u.clamp(-STANDARD_LIMIT, STANDARD_LIMIT))
+}
+
 impl Shifted<'_> {
+    /// u = m + F·v.
     fn standard(&self, points: ArrayView2<'_, f64>) -> Array2<f64> {
-        (real::product(points, self.origin.factor.t()) + &self.origin.mean)
-            .mapv(|u| u.clamp(-STANDARD_LIMIT, STANDARD_LIMIT))
+        real::product(points, self.origin.factor.t()) + &self.origin.mean
     }
 
     fn likelihoods(
@@ -89,8 +93,8 @@ impl Target for Shifted<'_> {
     }
 
     fn log_likelihood(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError> {
-        let unclamped = real::product(points, self.origin.factor.t()) + &self.origin.mean;
-        let (standard, batch) = (self.standard(points), self.landscape.batch());
+        let unclamped = self.standard(points);
+        let (standard, batch) = (within_limits(&unclamped), self.landscape.batch());
         let mut values = vec![0.0; points.nrows()];
         values.par_chunks_mut(batch).enumerate().try_for_each(|(index, values)| {
             self.likelihoods(
@@ -138,7 +142,7 @@ impl Landscape<'_> {
                 "the sampler did not give {count} finite samples"
             )));
         }
-        let standard = target.standard(samples.points.view());
+        let standard = within_limits(&target.standard(samples.points.view()));
         let points =
             self.problem.space().points_at_standard(standard.slice(s![.., ..dimension]).to_owned());
         let mut unknowns = standard.slice(s![.., dimension..]).to_owned();

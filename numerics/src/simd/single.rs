@@ -32,7 +32,6 @@ const ATAN: [f32; 8] = [
 const ATANH: [f32; 4] = [0.153_165_73, 0.199_711_44, 0.333_335_9, 1.0];
 
 /// One value for each function of a block.
-#[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 struct Block([f32; WIDTH]);
 

@@ -28,26 +28,25 @@ fn realified(matrix: ArrayView2<'_, Complex64>) -> Array2<f64> {
     concatenate![Axis(0), concatenate![Axis(1), re, -&im], concatenate![Axis(1), im, re]]
 }
 
+/// A power of T.
+fn stretch(plane: &Array2<f64>, radius: f64, power: i32) -> Array2<f64> {
+    plane.t().dot(plane) * (radius.hypot(1.0).powi(power) - 1.0) + Array2::<f64>::eye(plane.ncols())
+}
+
 impl DenominatorTarget {
     /// `denominators` takes w to the Qₖ.
     pub(super) fn new(denominators: &Array2<Complex64>, mode: &Array1<Complex64>) -> Self {
         let radius = mode.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
         let plane = realified(mode.mapv(|w| w.conj() / radius).insert_axis(Axis(0)).view());
-        let mut target = Self { map: Array2::zeros((0, 0)), plane, radius };
-        let values = realified(denominators.view()).dot(&target.stretch(1)) * FRAC_1_SQRT_2;
-        target.map = concatenate![Axis(0), values, &target.plane * radius];
-        target
-    }
-
-    /// A power of T.
-    fn stretch(&self, power: i32) -> Array2<f64> {
-        let factor = self.radius.hypot(1.0).powi(power);
-        self.plane.t().dot(&self.plane) * (factor - 1.0) + Array2::<f64>::eye(self.dimension())
+        let values =
+            realified(denominators.view()).dot(&stretch(&plane, radius, 1)) * FRAC_1_SQRT_2;
+        Self { map: concatenate![Axis(0), values, &plane * radius], plane, radius }
     }
 
     /// The w of each row of `points`, as columns.
     pub(super) fn whitened(&self, points: &Array2<f64>) -> Array2<Complex64> {
-        let parts = real::product(self.stretch(1).view(), points.t()) * FRAC_1_SQRT_2;
+        let parts =
+            real::product(stretch(&self.plane, self.radius, 1).view(), points.t()) * FRAC_1_SQRT_2;
         let terms = parts.nrows() / 2;
         Array2::from_shape_fn((terms, points.nrows()), |(i, k)| {
             Complex64::new(parts[[i, k]], parts[[terms + i, k]])
@@ -74,7 +73,8 @@ impl Target for DenominatorTarget {
 
     /// The paper's proper complex Gaussian, CN(q*, (−H)⁻¹).
     fn laplace(&self) -> Option<Gaussian> {
-        let mode = self.stretch(-1).dot(&self.plane.row(0)) * (SQRT_2 * self.radius);
-        Some(Gaussian::new(mode, real::cholesky(self.stretch(-2).view())?))
+        let mode =
+            stretch(&self.plane, self.radius, -1).dot(&self.plane.row(0)) * (SQRT_2 * self.radius);
+        Some(Gaussian::new(mode, real::cholesky(stretch(&self.plane, self.radius, -2).view())?))
     }
 }
