@@ -15,6 +15,7 @@ mod label;
 mod landscape;
 mod levels;
 pub mod misfit;
+mod modes;
 mod peak;
 mod plugin;
 mod posterior;
@@ -39,6 +40,7 @@ pub mod api {
     pub use crate::expression::{Expression, Formula};
     pub use crate::frf::{FrfKind, Measurements, Observation};
     pub use crate::label::Label;
+    pub use crate::modes::Modes;
     pub use crate::peak::Peak;
     pub use crate::plugin::{
         Acquisition, AcquisitionConfig, Design, DesignConfig, Draws, ErrorModel, ErrorModelConfig,
