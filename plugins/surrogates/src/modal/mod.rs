@@ -5,9 +5,8 @@ mod identify;
 mod modes;
 mod pencil;
 mod tracking;
+mod trend;
 mod vector_fit;
-
-use std::sync::Arc;
 
 use frfit_core::{ConfigError, Problem, Surrogate, SurrogateConfig, register};
 use schemars::JsonSchema;
@@ -15,7 +14,9 @@ use serde::{Deserialize, Serialize};
 
 use self::identify::Identifier;
 use self::modes::Layout;
+use self::pencil::Pencil;
 use self::tracking::{Learner, Setup};
+use self::trend::{NoTrend, Trend};
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 
@@ -54,26 +55,22 @@ impl Default for ReducedModel {
 register!(Surrogate, PoleTracking, "pole_tracking", "{type: pole_tracking}");
 register!(Surrogate, ReducedModel, "reduced_model", "{type: reduced_model}");
 
-fn learner(
-    problem: &Problem,
-    tolerance: f64,
-    coupled: bool,
-) -> Result<Box<dyn Surrogate>, ConfigError> {
+fn learner<T: Trend>(problem: &Problem, tolerance: f64) -> Result<Box<dyn Surrogate>, ConfigError> {
     ConfigError::require_positive("tolerance", tolerance)?;
     let identifier = Identifier { layout: Layout::new(problem.measurements()), tolerance };
-    Ok(Box::new(Learner(Arc::new(Setup { identifier, problem: problem.clone(), coupled }))))
+    Ok(Box::new(Learner::<T>::new(Setup { identifier, problem: problem.clone() })))
 }
 
 #[typetag::serde(name = "pole_tracking")]
 impl SurrogateConfig for PoleTracking {
     fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
-        learner(problem, self.tolerance, false)
+        learner::<NoTrend>(problem, self.tolerance)
     }
 }
 
 #[typetag::serde(name = "reduced_model")]
 impl SurrogateConfig for ReducedModel {
     fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
-        learner(problem, self.tolerance, true)
+        learner::<Pencil>(problem, self.tolerance)
     }
 }

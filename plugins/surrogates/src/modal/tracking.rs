@@ -2,9 +2,10 @@
 //!
 //! Four groups of quantities are regressed, each with its own kernel: the logarithms of the
 //! eigenvalues, those of the loss factors, that of the residues' common size, and the coefficients
-//! over that size. With a [`Pencil`], only what it leaves unexplained is regressed. A last
+//! over that size. With a [`Trend`], only what it leaves unexplained is regressed. A last
 //! regression of ln(solve / synthesis) makes the surrogate pass through the solves.
 
+use std::marker::PhantomData;
 use std::sync::Arc;
 
 use frfit_core::ndarray::{
@@ -14,15 +15,13 @@ use frfit_core::{Complex64, Draws, Fit, MethodError, Points, Problem, Seed, Surr
 
 use super::identify::{Identified, Identifier};
 use super::modes::{Form, Modes};
-use super::pencil::Pencil;
+use super::trend::{Lessons, Trend};
 use crate::kernel::{self, Regression};
 use crate::variables::{Basis, Variables};
 
 pub(super) struct Setup {
     pub(super) identifier: Identifier,
     pub(super) problem: Problem,
-    /// Whether to learn a [`Pencil`].
-    pub(super) coupled: bool,
 }
 
 impl Setup {
@@ -83,14 +82,14 @@ impl Packing {
         }
     }
 
-    /// What `pencil` says of the tracked quantities at each row of `inputs`.
-    fn trend(self, pencil: Option<&Pencil>, inputs: ArrayView2<'_, f64>) -> Array2<f64> {
+    /// What `model` says of the tracked quantities at each row of `inputs`.
+    fn trend(self, model: Option<&impl Trend>, inputs: ArrayView2<'_, f64>) -> Array2<f64> {
         let mut trend = Array2::zeros((inputs.nrows(), self.len()));
-        let Some(pencil) = pencil else { return trend };
+        let Some(model) = model else { return trend };
         let first = self.groups()[3].start;
         let width = 2 * (self.modes + self.form.powers);
         for (input, mut row) in inputs.rows().into_iter().zip(trend.rows_mut()) {
-            let (log_eigenvalues, residues) = pencil.predict(input);
+            let (log_eigenvalues, residues) = model.predict(input);
             row.slice_mut(s![..self.modes]).assign(&log_eigenvalues);
             residues.indexed_iter().for_each(|((channel, mode), &residue)| {
                 row[first + channel * width + 2 * mode] = residue
@@ -100,13 +99,19 @@ impl Packing {
     }
 }
 
-pub(super) struct Learner(pub(super) Arc<Setup>);
+pub(super) struct Learner<T>(Arc<Setup>, PhantomData<T>);
 
-impl Surrogate for Learner {
+impl<T> Learner<T> {
+    pub(super) fn new(setup: Setup) -> Self {
+        Self(Arc::new(setup), PhantomData)
+    }
+}
+
+impl<T: Trend> Surrogate for Learner<T> {
     fn fit(&self, training: &Training<'_>, seed: Seed) -> Result<Box<dyn Fit>, MethodError> {
         let setup = &self.0;
         let best = training.best();
-        let previous = training.previous_as::<Tracked>();
+        let previous = training.previous_as::<Tracked<T>>();
         let inputs = setup.inputs(training.points);
         let layout = &setup.identifier.layout;
         let identified = setup.identifier.identify(
@@ -128,20 +133,23 @@ impl Surrogate for Learner {
             channels: layout.channels.len(),
         };
         let linear_inputs = setup.linear_inputs(training.points).select(Axis(0), &rows);
-        let earlier = previous.and_then(|fit| fit.motion.pencil.as_ref());
-        let learn = || {
-            Pencil::learn(layout, linear_inputs.view(), &solves, identified.error, earlier, seed)
+        let earlier = previous.and_then(|fit| fit.motion.trend.as_ref());
+        let lessons = Lessons {
+            layout,
+            inputs: linear_inputs.view(),
+            solves: &solves,
+            error: identified.error,
         };
-        let pencil = if setup.coupled { learn() } else { None };
-        let mut tracked = -packing.trend(pencil.as_ref(), linear_inputs.view());
+        let trend = T::learn(&lessons, earlier, seed);
+        let mut tracked = -packing.trend(trend.as_ref(), linear_inputs.view());
         for (mut row, modes) in tracked.rows_mut().into_iter().zip(&solves) {
-            row += &packing.pack(modes, pencil.is_none());
+            row += &packing.pack(modes, trend.is_none());
         }
         let fitted = inputs.select(Axis(0), &rows);
         let groups = packing.groups().map(|group| {
             Regression::fit(fitted.view(), tracked.slice(s![.., group]), centre, f64::INFINITY)
         });
-        let motion = Motion { setup: setup.clone(), packing, pencil, groups };
+        let motion = Motion { setup: setup.clone(), packing, trend, groups };
         let ratios = (&training.responses / &motion.responses(training.points, inputs.view()))
             .mapv(Complex64::ln);
         let remainders =
@@ -161,17 +169,17 @@ impl Surrogate for Learner {
 }
 
 /// The modes as a function of the parameters.
-struct Motion {
+struct Motion<T> {
     setup: Arc<Setup>,
     packing: Packing,
-    pencil: Option<Pencil>,
+    trend: Option<T>,
     groups: [Regression; 4],
 }
 
-impl Motion {
+impl<T: Trend> Motion<T> {
     fn tracked(&self, points: Points<'_>, inputs: ArrayView2<'_, f64>) -> Array2<f64> {
         let [a, b, c, d] = self.groups.each_ref().map(|group| group.predict(inputs));
-        self.packing.trend(self.pencil.as_ref(), self.setup.linear_inputs(points).view())
+        self.packing.trend(self.trend.as_ref(), self.setup.linear_inputs(points).view())
             + concatenate![Axis(1), a, b, c, d]
     }
 
@@ -195,8 +203,8 @@ impl Motion {
     }
 }
 
-struct Tracked {
-    motion: Motion,
+struct Tracked<T> {
+    motion: Motion<T>,
     remainder: Regression,
     identified: Identified,
 }
@@ -206,7 +214,7 @@ fn nearly_exp(z: Complex64) -> Complex64 {
     if z.norm_sqr() < 1e-8 { 1.0 + z * (1.0 + z * (0.5 + z * (1.0 / 6.0))) } else { z.exp() }
 }
 
-impl Fit for Tracked {
+impl<T: Trend> Fit for Tracked<T> {
     fn predict(&self, points: Points<'_>) -> Result<Array2<Complex64>, MethodError> {
         let inputs = self.motion.setup.inputs(points);
         let mut responses = self.motion.responses(points, inputs.view());
@@ -231,13 +239,13 @@ impl Fit for Tracked {
 }
 
 /// Each regressed quantity, moved by its draw's fixed multiple of the posterior deviation.
-struct Perturbed<'a> {
-    fit: &'a Tracked,
+struct Perturbed<'a, T> {
+    fit: &'a Tracked<T>,
     groups: [Array2<f64>; 4],
     remainder: Array2<f64>,
 }
 
-impl Draws for Perturbed<'_> {
+impl<T: Trend> Draws for Perturbed<'_, T> {
     fn evaluate(
         &self,
         points: Points<'_>,

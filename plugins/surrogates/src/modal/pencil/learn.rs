@@ -46,7 +46,7 @@ fn central_solve(inputs: ArrayView2<'_, f64>) -> usize {
 impl Pencil {
     /// `None` if the modes are too complex, or if it would take too long. `noise` is the relative
     /// error of the modes.
-    pub(in crate::modal) fn learn(
+    pub(in crate::modal) fn fit(
         layout: &Layout,
         inputs: ArrayView2<'_, f64>,
         solves: &[&Modes],

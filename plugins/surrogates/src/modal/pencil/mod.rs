@@ -13,10 +13,11 @@ mod learn;
 mod step;
 
 use frfit_core::ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, Axis, s};
-use frfit_core::{Label, Random};
+use frfit_core::{Label, Random, Seed};
 use frfit_numerics::linalg::real;
 
 use super::modes::{Layout, Modes};
+use super::trend::{Lessons, Trend};
 
 /// Far from the solves K may not be definite; eigenvalues are then raised to this share of the
 /// first.
@@ -123,9 +124,15 @@ impl Pencil {
             self.ends[channel].iter().map(|&point| eigen.shapes[[point, mode]]).product()
         })
     }
+}
 
-    /// ln λ, and the residues with a row per channel.
-    pub(super) fn predict(&self, input: ArrayView1<'_, f64>) -> (Array1<f64>, Array2<f64>) {
+impl Trend for Pencil {
+    fn learn(lessons: &Lessons<'_>, earlier: Option<&Self>, seed: Seed) -> Option<Self> {
+        let &Lessons { layout, inputs, solves, error } = lessons;
+        Self::fit(layout, inputs, solves, error, earlier, seed)
+    }
+
+    fn predict(&self, input: ArrayView1<'_, f64>) -> (Array1<f64>, Array2<f64>) {
         let eigen = self.eigen(self.factors(input).view());
         (eigen.values.ln(), self.channel_residues(&eigen) * self.residue_scale)
     }

@@ -1,0 +1,38 @@
+//! The trend of a modal surrogate: what a model of the physics says of the modes. The regression
+//! then has to learn only what that leaves unexplained, as in universal kriging.
+
+use frfit_core::Seed;
+use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2};
+
+use super::modes::{Layout, Modes};
+
+/// The identified modes that a trend is learnt from.
+pub(super) struct Lessons<'a> {
+    pub(super) layout: &'a Layout,
+    /// The standardised physical parameters of each solve.
+    pub(super) inputs: ArrayView2<'a, f64>,
+    pub(super) solves: &'a [&'a Modes],
+    /// The relative error of the modes' fit to the FRFs.
+    pub(super) error: f64,
+}
+
+pub(super) trait Trend: Sized + Send + Sync + 'static {
+    /// `None` if it cannot explain these solves; the regression then does without.
+    fn learn(lessons: &Lessons<'_>, earlier: Option<&Self>, seed: Seed) -> Option<Self>;
+
+    /// ln λ, and the residues with a row per channel.
+    fn predict(&self, input: ArrayView1<'_, f64>) -> (Array1<f64>, Array2<f64>);
+}
+
+/// The trend of plain interpolation.
+pub(super) enum NoTrend {}
+
+impl Trend for NoTrend {
+    fn learn(_: &Lessons<'_>, _: Option<&Self>, _: Seed) -> Option<Self> {
+        None
+    }
+
+    fn predict(&self, _: ArrayView1<'_, f64>) -> (Array1<f64>, Array2<f64>) {
+        match *self {}
+    }
+}
