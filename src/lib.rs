@@ -32,7 +32,7 @@ pub use {
     frfit_acquisitions as acquisitions, frfit_designs as designs,
     frfit_error_models as error_models, frfit_models as models, frfit_optimizers as optimizers,
     frfit_priors as priors, frfit_samplers as samplers, frfit_solvers as solvers,
-    frfit_surrogates as surrogates,
+    frfit_surrogates as surrogates, frfit_terminations as terminations,
 };
 
 pub use frfit_plugin::load_library;

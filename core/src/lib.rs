@@ -4,27 +4,16 @@
 //! `frfit-plugin`, which re-export [`api`]. Whatever else it exports serves frfit's own crates, and
 //! may change in any release.
 
-mod ascent;
-mod choice;
-mod climb;
+mod config;
 mod engine;
 mod error;
-mod expression;
-mod frf;
-mod label;
-mod landscape;
-mod levels;
-pub mod misfit;
-mod modes;
-mod peak;
+mod optimize;
 mod plugin;
 mod posterior;
 mod problem;
-mod registry;
-mod scaled;
 mod seed;
-mod space;
-mod suggest;
+#[cfg(test)]
+mod testing;
 mod unwind;
 
 /// What programs and plugins may rely on.
@@ -32,38 +21,38 @@ pub mod api {
     #[doc(no_inline)]
     pub use {indexmap::IndexMap, ndarray, num_complex::Complex64};
 
-    pub use crate::choice::Choice;
+    pub use crate::config::{Choice, Expression, Formula};
     pub use crate::engine::{
-        Assessment, Engine, Estimate, Method, Next, Outcome, Solve, Step, StopReason, StopRule,
+        Assessment, Engine, Estimate, Exploration, Method, Next, Outcome, Solve, Step, StopReason,
+        StopRule, Tolerances, TrustRegion,
     };
     pub use crate::error::{ConfigError, Fault, MethodError, SolveError};
-    pub use crate::expression::{Expression, Formula};
-    pub use crate::frf::{FrfKind, Measurements, Observation};
-    pub use crate::label::Label;
-    pub use crate::modes::Modes;
-    pub use crate::peak::Peak;
+    pub use crate::optimize::Peak;
     pub use crate::plugin::{
         Acquisition, AcquisitionConfig, Design, DesignConfig, Draws, ErrorModel, ErrorModelConfig,
         Executor, ExecutorConfig, Fit, Gaussian, Job, Model, ModelConfig, ModelSetting, Objective,
-        Optimizer, OptimizerConfig, Optimum, Prior, PriorConfig, Sampler, SamplerConfig, Samples,
-        Search, SolveContext, Strategy, Surrogate, SurrogateConfig, Target, Training,
+        Optimizer, OptimizerConfig, Optimum, Prior, PriorConfig, Progress, Sampler, SamplerConfig,
+        Samples, Search, SolveContext, Strategy, Surrogate, SurrogateConfig, Target, Termination,
+        TerminationConfig, Training,
     };
-    pub use crate::problem::Problem;
+    pub use crate::problem::{
+        FrfKind, Label, Measurements, Modes, Observation, ParameterSpace, Physical, PointSet,
+        Points, Problem, Standard,
+    };
     pub use crate::register;
     pub use crate::seed::{Random, Seed};
-    pub use crate::space::{ParameterSpace, Physical, PointSet, Points, Standard};
 }
 
 pub use api::*;
-pub use engine::{Bulk, Inspection};
-pub use landscape::Landscape;
+pub use config::{Kind, PluginInfo, add_plugin, check_registry, plugins, suggestion};
+pub use engine::Inspection;
+pub use optimize::LogPosterior;
 pub use plugin::Configures;
-pub use posterior::{Posterior, Start};
-pub use registry::{Kind, PluginInfo, add_plugin, check_registry, plugins};
-pub use suggest::suggestion;
+pub use posterior::{Blend, Posterior, Start};
+pub use problem::misfit;
 pub use unwind::catching;
 
-use scaled::Scaled;
+use problem::Scaled;
 
 #[doc(hidden)]
 pub use inventory as __inventory;

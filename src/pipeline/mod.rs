@@ -124,8 +124,8 @@ impl PipelineFile {
             Identity::new(&problem, Some(&options.model), model.as_ref(), self.document.folder())?;
         let mut method =
             Method::new(options.design, options.surrogate, options.acquisition, options.optimizer);
-        (method.stop, method.retries, method.extra_solves) =
-            (options.stop, options.retries, options.extra_solves);
+        (method.termination, method.restarts) = (Some(options.stop), options.restarts);
+        (method.retries, method.extra_solves) = (options.retries, options.extra_solves);
         if options.posterior.on == SampledOn::Model && options.model.starts_programs() {
             let error = ConfigError::new(
                 "sampling takes many thousands of solves, too many for an outside solver",

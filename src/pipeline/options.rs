@@ -5,7 +5,7 @@ use crate::error_models::{self, Level};
 use crate::{PosteriorOptions, acquisitions, designs, optimizers, surrogates};
 use frfit_core::{
     AcquisitionConfig, Choice, DesignConfig, ErrorModelConfig, ExecutorConfig, Method, ModelConfig,
-    OptimizerConfig, PriorConfig, StopRule, SurrogateConfig,
+    OptimizerConfig, PriorConfig, SurrogateConfig, TerminationConfig,
 };
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -61,8 +61,11 @@ pub(crate) struct Pipeline {
     #[serde(default = "default_optimizer")]
     pub(super) optimizer: Choice<dyn OptimizerConfig>,
     /// When the run ends.
-    #[serde(default)]
-    pub(super) stop: StopRule,
+    #[serde(default = "default_stop")]
+    pub(super) stop: Choice<dyn TerminationConfig>,
+    /// The most searches from elsewhere after one that ends on a peak which does not fit the data.
+    #[serde(default = "default_restarts")]
+    pub(super) restarts: usize,
     /// Solves to spend in the posterior's bulk once the MAP is settled, within the budget.
     #[serde(default)]
     pub(super) extra_solves: usize,
@@ -81,6 +84,14 @@ fn default_error_model() -> Choice<dyn ErrorModelConfig> {
     let mut model = error_models::Iid::default();
     (model.sigma_amplitude, model.sigma_phase) = (Some(Level::Estimate), Some(Level::Estimate));
     model.into()
+}
+
+fn default_stop() -> Choice<dyn TerminationConfig> {
+    frfit_terminations::Converged::default().into()
+}
+
+fn default_restarts() -> usize {
+    default_method().restarts
 }
 
 fn default_retries() -> usize {

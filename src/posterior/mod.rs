@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use frfit_core::ndarray::{Array2, aview1, s};
 use frfit_core::{
-    Choice, Complex64, ConfigError, Engine, Inspection, Landscape, MethodError, Model, Observation,
-    Points, Posterior, Sampler, SamplerConfig, SolveContext, Start,
+    Choice, Complex64, ConfigError, Engine, Inspection, LogPosterior, MethodError, Model,
+    Observation, Points, Posterior, Sampler, SamplerConfig, SolveContext, Start,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -108,7 +108,7 @@ impl Sampling {
             |predict: &(dyn Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> + Sync),
              surrogate_error| {
                 let seed = Inspection(engine).seed().task("posterior");
-                let posterior = Landscape::new(problem, predict).sample(
+                let posterior = LogPosterior::new(problem, predict).sample(
                     map,
                     self.sampler.as_ref(),
                     self.start,
@@ -123,8 +123,8 @@ impl Sampling {
         frfit_core::catching(|| match &self.model {
             Some(model) => on(&|points| Ok(solve_all(model.as_ref(), observations, points)), None),
             None => Inspection(engine)
-                .bulk()
-                .and_then(|bulk| on(&|points| bulk.predict(points), bulk.error)),
+                .blend()
+                .and_then(|blend| on(&|points| blend.predict(points), blend.error)),
         })?
     }
 }

@@ -122,7 +122,10 @@ fn run_once(
     let folder = execution.folder.join("runs").join(folder_name(name, pipeline, &update));
     let stored = RunResult::load(&folder).ok();
     let finished = |result: &RunResult| {
-        matches!(result.stop, StopReason::Budget | StopReason::Converged | StopReason::PoorFit)
+        matches!(
+            result.stop,
+            StopReason::Budget | StopReason::Converged | StopReason::PoorFit | StopReason::Rule
+        )
     };
     let result = match stored.filter(finished) {
         Some(result) => result,

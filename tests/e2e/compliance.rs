@@ -20,6 +20,7 @@ fn key(plugin: &PluginInfo) -> &'static str {
         Kind::Acquisition => "acquisition",
         Kind::Optimizer => "optimizer",
         Kind::Executor => "executor",
+        Kind::Termination => "stop",
         other => panic!("no key is known for a {other}"),
     }
 }

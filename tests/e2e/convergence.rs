@@ -51,6 +51,59 @@ fn model_that_cannot_match_is_reported() {
     );
 }
 
+#[test]
+fn looser_tolerances_stop_sooner() {
+    let solves = |stop: &str| {
+        let changes = ["surrogate=rational_kernel", "budget=60", stop];
+        let result = Sandbox::two_dof().run("out", &[&DEFAULT_METHOD[..], &changes].concat());
+        assert!(result.converged, "{stop}");
+        result.evaluations
+    };
+    let loose = solves("stop={type: converged, deviations: 1, share: 0.1}");
+    assert!(loose < solves("stop={type: converged, deviations: 1e-3, share: 1e-5}"));
+}
+
+/// A rule as an outside crate would write it.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+struct GoodEnough {
+    misfit: f64,
+}
+
+#[typetag::serde(name = "good_enough")]
+impl frfit::TerminationConfig for GoodEnough {
+    fn build(&self) -> Result<Box<dyn frfit::Termination>, frfit::ConfigError> {
+        Ok(Box::new(self.clone()))
+    }
+}
+
+impl frfit::Termination for GoodEnough {
+    fn should_stop(&self, progress: &frfit::Progress<'_>) -> bool {
+        progress.history.last().is_some_and(|estimate| estimate.misfit < self.misfit)
+    }
+}
+
+#[test]
+fn outside_rule_ends_a_run_but_cannot_call_it_converged() {
+    let update = Update::from_pipeline(Sandbox::two_dof().path("pipeline.yaml"), &[]).unwrap();
+    let mut method = frfit::default_method();
+    method.termination = Some(GoodEnough { misfit: 2.0 }.into());
+    let model = frfit::models::TwoDof::default();
+    let result =
+        Update::new(update.problem().clone(), model, &method, 60, 1).unwrap().run().unwrap();
+    assert!(result.stop == StopReason::Rule && result.misfit.unwrap() < 2.0);
+    assert!(!result.converged && codes(&result).contains(&"unconverged"));
+}
+
+#[test]
+fn poor_fit_is_restarted_unless_that_is_off() {
+    let solves = |restarts: &str| {
+        let changes =
+            ["surrogate=rational_kernel", "error_model.precision=1e4", "budget=90", restarts];
+        Sandbox::two_dof().run("out", &[&DEFAULT_METHOD[..], &changes].concat()).evaluations
+    };
+    assert!(solves("restarts=0") + 4 < solves("restarts=2"));
+}
+
 /// The default method on the two masses, with each response passed through `spoil`.
 fn run_with(spoil: fn(Complex64, &Physical) -> Complex64) -> RunResult {
     let sandbox = Sandbox::two_dof();

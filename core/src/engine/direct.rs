@@ -9,8 +9,8 @@ use std::sync::OnceLock;
 use ndarray::{Array2, Axis, aview1};
 use num_complex::Complex64;
 
-use super::search;
-use crate::{Landscape, MethodError, Optimizer, Physical, Points, Problem, Seed, Solve};
+use crate::optimize::global;
+use crate::{LogPosterior, MethodError, Optimizer, Physical, Points, Problem, Seed, Solve};
 
 /// The next point that the optimizer needs; `None` once it has finished.
 pub(super) fn next_point(
@@ -24,7 +24,7 @@ pub(super) fn next_point(
     let known: HashMap<_, _> =
         solves.iter().map(|solve| (key(&solve.parameters), &solve.outcome)).collect();
     let missing = OnceLock::new();
-    let landscape = Landscape::new(problem, |points: Points<'_>| {
+    let density = LogPosterior::new(problem, |points: Points<'_>| {
         let mut responses = Array2::from_elem(
             (points.count(), problem.measurements().values().len()),
             Complex64::from(f64::NAN),
@@ -47,8 +47,8 @@ pub(super) fn next_point(
         .build()
         .map_err(|error| MethodError::new(error.to_string()))?;
     let finished = pool.install(|| {
-        landscape.climb(
-            &space.to_physical(&search::from_starts(optimizer, &landscape, starts, seed)?.point),
+        density.local_peak(
+            &space.to_physical(&global::from_starts(optimizer, &density, starts, seed)?.point),
         )
     });
     missing.get().cloned().map_or_else(|| finished.map(|_| None), |point| Ok(Some(point)))

@@ -1,7 +1,7 @@
 //! What frfit's own driver and report may know of an engine, beyond its public methods.
 
-use super::{Bulk, Engine};
-use crate::{MethodError, Peak, Seed};
+use super::Engine;
+use crate::{Blend, MethodError, Peak, Seed};
 
 /// Peaks closer than this many posterior deviations share their bulk.
 const APART: f64 = 4.0;
@@ -22,8 +22,8 @@ impl<'a> Inspection<'a> {
     }
 
     /// What the posterior is to be sampled on.
-    pub fn bulk(self) -> Result<Bulk<'a>, MethodError> {
-        self.0.bulk()
+    pub fn blend(self) -> Result<Blend<'a>, MethodError> {
+        self.0.leader().blend(self.0.seed)
     }
 
     /// The peak of the recommended estimate, once there is a surrogate.
@@ -34,12 +34,8 @@ impl<'a> Inspection<'a> {
     /// The peaks that stand apart from the recommended one, as far as any search has seen them.
     pub fn other_peaks(self) -> Vec<&'a Peak> {
         let Some(leading) = self.peak() else { return Vec::new() };
-        let states = self
-            .0
-            .earlier
-            .iter()
-            .chain([&self.0.attempt])
-            .filter_map(|attempt| attempt.assessment());
+        let states =
+            self.0.earlier.iter().chain([&self.0.search]).filter_map(|search| search.assessment());
         let mut peaks: Vec<&Peak> =
             states.flat_map(|state| state.other_peaks.iter().chain([&state.peak])).collect();
         peaks.retain(|peak| leading.deviations_to(&peak.scaled) > APART);

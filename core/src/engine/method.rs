@@ -1,6 +1,9 @@
 //! The choice of plugins and rules that an engine works by.
 
-use crate::{AcquisitionConfig, Choice, DesignConfig, OptimizerConfig, StopRule, SurrogateConfig};
+use crate::{
+    AcquisitionConfig, Choice, DesignConfig, OptimizerConfig, StopRule, SurrogateConfig,
+    TerminationConfig,
+};
 
 /// The plugins that make up a method.
 #[derive(Clone, Debug)]
@@ -14,8 +17,12 @@ pub struct Method {
     pub acquisition: Choice<dyn AcquisitionConfig>,
     /// The global search on the surrogate.
     pub optimizer: Choice<dyn OptimizerConfig>,
-    /// When the run ends.
+    /// When the run ends, unless there is a `termination`.
     pub stop: StopRule,
+    /// The plugin that says when the run ends.
+    pub termination: Option<Choice<dyn TerminationConfig>>,
+    /// The most searches from elsewhere after one that ends on a peak which does not fit the data.
+    pub restarts: usize,
     /// How often a solve is tried again after a passing fault.
     pub retries: usize,
     /// Solves to spend in the posterior's bulk once the MAP is settled.
@@ -36,6 +43,8 @@ impl Method {
             acquisition: acquisition.into(),
             optimizer: optimizer.into(),
             stop: StopRule::default(),
+            termination: None,
+            restarts: 2,
             retries: 2,
             extra_solves: 0,
         }

@@ -4,46 +4,37 @@
 //! It does no I/O. Its state is a function of the problem, the method, the seed and the solves in
 //! the order told, so telling stored solves to a new engine restores it exactly.
 
-mod accuracy;
-mod aside;
-mod assessment;
-mod attempt;
-mod bulk;
+pub(crate) mod assess;
 mod direct;
-mod failures;
 mod inspection;
 mod method;
+pub(crate) mod propose;
 mod record;
-mod refinement;
-mod rivals;
-mod rounding;
-mod scatter;
-mod scores;
-mod scout;
+mod restart;
 mod search;
-mod step;
-mod trial;
 
-pub use self::assessment::Assessment;
-use self::attempt::Attempt;
-pub use self::bulk::Bulk;
-use self::failures::Terrain;
+use self::assess::Criteria;
+pub use self::assess::{Assessment, Exploration, Tolerances};
 pub use self::inspection::Inspection;
 pub use self::method::Method;
+use self::propose::{FailureRegions, batch};
+pub use self::propose::{Step, TrustRegion};
 pub use self::record::{Estimate, Next, Outcome, Solve, StopReason, StopRule};
-pub use self::step::Step;
-use crate::misfit::{is_gross, may_be_hidden};
+use self::search::LocalSearch;
+use crate::misfit::is_gross;
 use crate::{
-    Acquisition, ConfigError, Design, MethodError, Optimizer, Physical, Problem, Seed, Surrogate,
+    Acquisition, ConfigError, Design, MethodError, Optimizer, Physical, Problem, Progress, Seed,
+    Surrogate, Termination,
 };
 
-/// A run gives up if this many solves fail before any succeeds.
+/// A run gives up if this many solves fail before any succeeds: the cause is then hardly the
+/// parameters.
 const HOPELESS_FAILURES: usize = 8;
-/// A design is given up after this many times its size, and what has worked is fitted.
-const DESIGN_TRIES: usize = 4;
+/// A larger budget is a typing error.
 const MOST_SOLVES: usize = 1_000_000;
-/// The most searches for a peak that fits the data.
-const MOST_ATTEMPTS: usize = 3;
+/// Of two searches that end on one peak, the one that has settled it leads: it counts as higher by
+/// this much log-posterior.
+const SETTLED_BONUS: f64 = 1.0;
 
 /// Decides where to solve, and keeps the estimate of the MAP.
 pub struct Engine {
@@ -54,14 +45,15 @@ pub struct Engine {
     design: Box<dyn Design>,
     seed: Seed,
     budget: usize,
-    stop: StopRule,
+    termination: Box<dyn Termination>,
+    restarts: usize,
     retries: usize,
     /// Those that are left to spend in the posterior's bulk.
     extra_solves: usize,
     solves: Vec<Solve>,
     /// Those that have ended, and the one that goes on.
-    earlier: Vec<Attempt>,
-    attempt: Attempt,
+    earlier: Vec<LocalSearch>,
+    search: LocalSearch,
     history: Vec<Estimate>,
 }
 
@@ -77,7 +69,7 @@ impl Engine {
         ConfigError::require_count("budget", budget, 1, MOST_SOLVES)?;
         let (dimension, seed) = (problem.space().dimension(), Seed::new(seed));
         let surrogate = method.surrogate.build(&problem).map_err(|error| error.at("surrogate"))?;
-        if surrogate.bypass().is_some() && !problem.levels.is_empty() {
+        if surrogate.bypass().is_some() && !problem.hyperparameters.is_empty() {
             let error = ConfigError::new("without a surrogate the error level cannot be estimated");
             return Err(error.help("give `error_model` with all its values").at("surrogate"));
         }
@@ -91,13 +83,17 @@ impl Engine {
         Ok(Self {
             acquisition: method.acquisition.build().map_err(|error| error.at("acquisition"))?,
             optimizer: method.optimizer.build().map_err(|error| error.at("optimizer"))?,
-            attempt: Attempt::new(&problem, design.points(size, seed.task("design")), 0),
+            search: LocalSearch::new(&problem, design.points(size, seed.task("design")), 0),
             problem,
             surrogate,
             design,
             seed,
             budget,
-            stop: method.stop,
+            termination: match &method.termination {
+                Some(config) => config.build().map_err(|error| error.at("stop"))?,
+                None => Box::new(method.stop),
+            },
+            restarts: method.restarts,
             retries: method.retries,
             extra_solves: method.extra_solves,
             solves: Vec::new(),
@@ -149,7 +145,7 @@ impl Engine {
     /// What to do next, while the `pending` points are being solved.
     pub fn ask_beside(&self, pending: &[Physical]) -> Result<Next, MethodError> {
         pending.iter().try_for_each(|point| self.check_point(point))?;
-        match self.stop_reason(pending.len()) {
+        match crate::catching(|| self.stop_reason(pending.len()))? {
             Some(reason) if pending.is_empty() => Ok(Next::Stop(reason)),
             Some(_) => Ok(Next::Wait),
             None => crate::catching(|| self.next(pending))?,
@@ -157,7 +153,7 @@ impl Engine {
     }
 
     fn next(&self, pending: &[Physical]) -> Result<Next, MethodError> {
-        if let Some(point) = failures::to_retry(&self.solves, pending, self.retries) {
+        if let Some(point) = propose::to_retry(&self.solves, pending, self.retries) {
             return Ok(Next::Solve(point.clone()));
         }
         if let Some(start) = self.surrogate.bypass() {
@@ -175,63 +171,32 @@ impl Engine {
             });
         }
         let seed = self.seed.task("propose").index(self.solves.len() + pending.len());
-        let terrain = Terrain::new(self.problem.space(), &self.solves);
-        let point = match &self.attempt.fitted {
+        let failures = FailureRegions::new(self.problem.space(), &self.solves);
+        let (problem, training) = (&self.search.problem, self.search.training());
+        let point = match &self.search.fitted {
             Some((fit, assessment)) => {
-                let problem = &self.attempt.problem;
-                let training = self.attempt.training();
-                let optimizer = self.optimizer.as_ref();
-                let step = Step {
-                    problem,
-                    training,
-                    fit: fit.as_ref(),
-                    optimizer,
-                    assessment,
-                    pending,
-                    seed,
-                };
-                let point = if self.attempt.finished() && self.extra_solves > pending.len() {
-                    step.bulk_point()
+                let (fit, optimizer) = (fit.as_ref(), self.optimizer.as_ref());
+                let step = Step { problem, training, fit, optimizer, assessment, pending, seed };
+                let point = if self.search.finished() && self.extra_solves > pending.len() {
+                    step.least_known_draw()
                 } else {
                     step.propose(self.acquisition.as_ref())?
                 };
                 self.check_point(&point)?;
-                terrain.steer(point)
+                failures.steer(point)
             }
-            None => self
-                .design_point(&terrain, pending)
+            None if failures.has_failures() => (!self.history.is_empty())
+                .then(|| self.search.design_point(&self.solves, pending, &failures))
+                .flatten()
+                .unwrap_or_else(|| failures.fresh_point(pending, seed)),
+            None => (self.search.design_point(&self.solves, pending, &failures))
                 .or_else(|| {
-                    (!terrain.has_failures())
-                        .then(|| self.attempt.scout(self.surrogate.as_ref(), pending, seed))?
+                    batch::beside_design(problem, &training, &*self.surrogate, pending, seed)
                 })
-                .unwrap_or_else(|| terrain.fresh_point(pending, seed)),
+                .unwrap_or_else(|| failures.fresh_point(pending, seed)),
         };
         // Two proposals can be steered, or cut short, to one point.
         Ok(if pending.contains(&point) { Next::Wait } else { Next::Solve(point) })
-    }
-
-    /// The first point of the design that is neither solved nor pending, nor near a failure.
-    fn design_point(&self, terrain: &Terrain<'_>, pending: &[Physical]) -> Option<Physical> {
-        if terrain.has_failures() && self.history.is_empty() {
-            return None;
-        }
-        let (space, own) = (self.problem.space(), &self.solves[self.attempt.first..]);
-        let points: Vec<Physical> = self
-            .attempt
-            .design
-            .rows()
-            .into_iter()
-            .map(|row| space.to_physical(&row.to_vec().into()))
-            .collect();
-        // A design whose first point failed is in the wrong place.
-        let spoilt = own.iter().any(|solve| solve.parameters == points[0])
-            && !own.iter().any(|solve| solve.parameters == points[0] && solve.outcome.is_ok());
-        let is_open = |point: &Physical| {
-            !pending.contains(point) && own.iter().all(|solve| solve.parameters != *point)
-        };
-        points
-            .into_iter()
-            .find(|point| !spoilt && is_open(point) && !terrain.doubts(&space.to_scaled(point)))
     }
 
     /// Takes a finished solve, which need not be one that was asked for, and updates the estimate.
@@ -242,36 +207,41 @@ impl Engine {
 
     fn take(&mut self, solve: Solve) -> Result<(), MethodError> {
         let solve = solve.checked(self.problem.measurements().observations());
-        let attempt = &mut self.attempt;
-        if attempt.finished() {
+        let search = &mut self.search;
+        if search.finished() {
             self.extra_solves = self.extra_solves.saturating_sub(1);
         }
         // A solve from before the prior was narrowed may lie outside it.
         if let (Ok(responses), true) =
             (&solve.outcome, self.problem.space().allows(&solve.parameters))
         {
-            attempt.push(&solve.parameters, responses);
+            search.push(&solve.parameters, responses);
         }
         self.solves.push(solve);
-        let size = attempt.design.nrows();
-        let designed =
-            attempt.successes() >= size || self.solves.len() >= attempt.first + DESIGN_TRIES * size;
-        if designed && self.surrogate.bypass().is_none() {
-            let terrain = Terrain::new(self.problem.space(), &self.solves);
+        if search.is_past_design(self.solves.len()) && self.surrogate.bypass().is_none() {
+            let failures = FailureRegions::new(self.problem.space(), &self.solves);
+            let criteria = Criteria {
+                optimizer: self.optimizer.as_ref(),
+                tolerances: self.termination.tolerances(),
+                exploration: self.acquisition.exploration(),
+            };
             let seed = self.seed.task("update").index(self.solves.len());
-            attempt.update(self.surrogate.as_ref(), self.optimizer.as_ref(), &terrain, seed)?;
+            search.update(self.surrogate.as_ref(), criteria, &failures, seed)?;
         }
         self.history.extend(self.estimate());
-        if self.attempt.finished() && self.better_peak_is_plausible() {
-            let seed = self.seed.task("restart").index(self.earlier.len());
-            let design = self.design.points(self.attempt.design.nrows(), seed.task("design"))
-                + seed.random().normals(self.problem.space().dimension());
-            self.earlier.push(std::mem::replace(
-                &mut self.attempt,
-                Attempt::new(&self.problem, design, self.solves.len()),
-            ));
-        }
+        self.restart_if_worthwhile();
         Ok(())
+    }
+
+    fn restart_if_worthwhile(&mut self) {
+        let may_restart = self.search.finished() && self.earlier.len() < self.restarts;
+        let Some(latest) = self.search.assessment().filter(|_| may_restart) else { return };
+        if restart::is_worthwhile(self.leader(), latest, &self.earlier) {
+            let seed = self.seed.task("restart").index(self.earlier.len());
+            let design = restart::design(self.design.as_ref(), &self.search.design, seed);
+            let search = LocalSearch::new(&self.problem, design, self.solves.len());
+            self.earlier.push(std::mem::replace(&mut self.search, search));
+        }
     }
 
     fn check_point(&self, point: &Physical) -> Result<(), MethodError> {
@@ -282,31 +252,19 @@ impl Engine {
         }
     }
 
-    /// The attempt with the best solve; of two on one peak, the one that has settled it.
-    fn leader(&self) -> &Attempt {
-        let height = |attempt: &Attempt| {
-            attempt.height().unwrap_or(f64::NEG_INFINITY) + f64::from(u8::from(attempt.finished()))
+    /// The search with the best solve.
+    fn leader(&self) -> &LocalSearch {
+        let height = |search: &LocalSearch| {
+            search.height().unwrap_or(f64::NEG_INFINITY)
+                + if search.finished() { SETTLED_BONUS } else { 0.0 }
         };
-        self.earlier.iter().fold(&self.attempt, |best, earlier| {
+        self.earlier.iter().fold(&self.search, |best, earlier| {
             if height(earlier) >= height(best) { earlier } else { best }
         })
     }
 
     fn fits_poorly(&self) -> bool {
         self.history.last().is_some_and(|estimate| is_gross(&self.problem, estimate.misfit))
-    }
-
-    /// A gross misfit may be that of a side peak, unless the surrogate has shown that it sees far,
-    /// or a search from elsewhere has ended on the same peak.
-    fn better_peak_is_plausible(&self) -> bool {
-        let Some(latest) = self.attempt.assessment() else { return false };
-        let same = |earlier: &Assessment| latest.peak.deviations_to(&earlier.peak.scaled) < 1.0;
-        let training = self.leader().training();
-        (self.fits_poorly()
-            || may_be_hidden(&self.problem, training.responses.row(training.best())))
-            && !latest.sees_far
-            && self.earlier.len() + 1 < MOST_ATTEMPTS
-            && !self.earlier.iter().filter_map(Attempt::assessment).any(same)
     }
 
     fn verdict(&self) -> StopReason {
@@ -318,13 +276,17 @@ impl Engine {
         let spent = self.solves.len() + pending;
         let hopeless =
             self.solves.iter().all(|solve| solve.outcome.is_err()) && !self.solves.is_empty();
+        let progress = Progress {
+            problem: self.problem(),
+            solves: &self.solves,
+            history: &self.history,
+            assessment: self.search.assessment(),
+            finished: self.search.finished() && pending >= self.extra_solves,
+        };
         if hopeless && spent >= self.patience() {
             Some(StopReason::SolverFailed)
-        } else if self.stop == StopRule::Converged
-            && self.attempt.finished()
-            && pending >= self.extra_solves
-        {
-            Some(self.verdict())
+        } else if self.termination.should_stop(&progress) {
+            Some(if self.search.finished() { self.verdict() } else { StopReason::Rule })
         } else {
             (spent >= self.budget).then_some(StopReason::Budget)
         }
@@ -335,7 +297,7 @@ impl Engine {
         let log_posterior = leader.height()?;
         let training = leader.training();
         let state = leader.assessment();
-        let simple_reward: Physical = training.points.physical.row(training.best()).to_vec().into();
+        let simple_reward = training.best_point();
         Some(Estimate {
             evaluations: self.solves.len(),
             map: state.map_or(&simple_reward, |state| &state.recommended().point).clone(),

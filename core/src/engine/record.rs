@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Fault, Observation, Physical, SolveError};
+use crate::{Fault, Observation, Physical, Progress, SolveError, Termination};
 
 /// What a solve gave: the response at each observation, or why there is none.
 pub type Outcome = Result<Vec<Complex64>, SolveError>;
@@ -68,7 +68,8 @@ pub struct Estimate {
     pub misfit: f64,
 }
 
-/// When a run ends.
+/// When a run ends, by the default [`Tolerances`](crate::Tolerances). A
+/// [`Termination`] can say more.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -78,6 +79,12 @@ pub enum StopRule {
     Converged,
     /// When all solves of the budget are spent.
     Budget,
+}
+
+impl Termination for StopRule {
+    fn should_stop(&self, progress: &Progress<'_>) -> bool {
+        *self == Self::Converged && progress.finished
+    }
 }
 
 /// Why a run ended.
@@ -97,6 +104,8 @@ pub enum StopReason {
     Interrupted,
     /// It has not ended, or was killed.
     Unfinished,
+    /// The termination rule ended it before the MAP was settled.
+    Rule,
 }
 
 impl fmt::Display for StopReason {
@@ -108,6 +117,7 @@ impl fmt::Display for StopReason {
             Self::SolverFailed => "no solve succeeded",
             Self::Interrupted => "it was interrupted",
             Self::Unfinished => "it has not finished",
+            Self::Rule => "the `stop` rule ended it",
         })
     }
 }

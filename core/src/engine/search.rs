@@ -1,51 +1,190 @@
-//! Where global searches start, and how far they reach.
+//! One search for the MAP, from an initial design to a settled peak. A run makes another only if
+//! that peak does not fit the data.
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayView1, Axis, aview1};
+use num_complex::Complex64;
 
-use crate::space::STANDARD_LIMIT;
-use crate::{MethodError, Objective, Optimizer, Optimum, Search, Seed, Training};
+use super::assess::{Assessment, Criteria, Evidence, PredictionError, solver_noise};
+use super::propose::FailureRegions;
+use crate::{
+    Blend, Fit, LogPosterior, MethodError, Physical, Points, Problem, Seed, Solve, Surrogate,
+    Training,
+};
 
-/// Global searches cover this many prior deviations, and at least one beyond the best start.
-const SEARCH_RADIUS: f64 = 5.0;
-/// How many of the best solves start a global search.
-const STARTS: usize = 5;
+/// How often the peak and the error model's unknowns are fitted to one another after a solve. Each
+/// solve carries on from the last, so a few are enough.
+const ALTERNATIONS: usize = 3;
+/// A design is given up after this many times its size, and what has worked is fitted.
+const DESIGN_TRIES: usize = 4;
 
-/// The maximum of `objective`, over the bulk of the prior and about the best solves.
-pub(super) fn from_solves(
-    optimizer: &dyn Optimizer,
-    objective: &dyn Objective,
-    training: &Training<'_>,
-    seed: Seed,
-) -> Result<Optimum, MethodError> {
-    let heights = training.log_posterior;
-    let mut order: Vec<usize> = (0..heights.len()).collect();
-    order.sort_by(|&a, &b| heights[b].total_cmp(&heights[a]));
-    order.truncate(STARTS);
-    from_starts(optimizer, objective, training.points.standard.select(Axis(0), &order), seed)
+pub(super) struct LocalSearch {
+    /// With the error model's unknowns as this search estimates them.
+    pub(super) problem: Problem,
+    /// In standard normal space.
+    pub(super) design: Array2<f64>,
+    /// The solves told before it began.
+    first: usize,
+    fitted_rows: usize,
+    standard: Array2<f64>,
+    physical: Array2<f64>,
+    responses: Array2<Complex64>,
+    log_posterior: Vec<f64>,
+    /// The relative noise of the solver.
+    noise: f64,
+    prediction_errors: Vec<PredictionError>,
+    pub(super) fitted: Option<(Box<dyn Fit>, Assessment)>,
 }
 
-/// `starts` has a row per point in standard normal space, best first.
-pub(super) fn from_starts(
-    optimizer: &dyn Optimizer,
-    objective: &dyn Objective,
-    mut starts: Array2<f64>,
-    seed: Seed,
-) -> Result<Optimum, MethodError> {
-    let around = |&u: &f64| {
-        let lower = (u - 1.0).min(-SEARCH_RADIUS);
-        let upper = (u + 1.0).max(SEARCH_RADIUS);
-        (lower.max(-STANDARD_LIMIT), upper.min(STANDARD_LIMIT))
-    };
-    let bounds: Vec<(f64, f64)> = starts.row(0).iter().map(around).collect();
-    for (mut column, &(lower, upper)) in starts.columns_mut().into_iter().zip(&bounds) {
-        column.mapv_inplace(|u| u.clamp(lower, upper));
-    }
-    let optimum = optimizer.maximize(objective, &Search::new(&bounds, starts.view()), seed)?;
-    let mut points = std::iter::once(&optimum.point).chain(&optimum.others);
-    match points.find(|point| point.len() != bounds.len() || point.iter().any(|u| !u.is_finite())) {
-        Some(point) => {
-            Err(MethodError::new(format!("the optimizer returned the point {:?}", &**point)))
+impl LocalSearch {
+    pub(super) fn new(problem: &Problem, design: Array2<f64>, first: usize) -> Self {
+        Self {
+            problem: problem.clone(),
+            first,
+            fitted_rows: 0,
+            standard: Array2::zeros((0, design.ncols())),
+            physical: Array2::zeros((0, design.ncols())),
+            responses: Array2::zeros((0, problem.measurements().values().len())),
+            log_posterior: Vec::new(),
+            noise: 0.0,
+            prediction_errors: Vec::new(),
+            fitted: None,
+            design,
         }
-        None => Ok(optimum),
+    }
+
+    pub(super) fn push(&mut self, point: &Physical, responses: &[Complex64]) {
+        let problem = &self.problem;
+        const CHECKED: &str = "lengths are checked when a solve is told";
+        self.standard
+            .push_row(ArrayView1::from(&*problem.space().to_standard(point)))
+            .expect(CHECKED);
+        self.physical.push_row(ArrayView1::from(&**point)).expect(CHECKED);
+        self.responses.push_row(responses.into()).expect(CHECKED);
+        self.log_posterior.push(problem.log_posterior(point, responses));
+        let suspected = self.assessment().map_or(0.0, |assessment| assessment.suspected_noise);
+        self.noise =
+            solver_noise::rounding_error(problem.measurements(), responses.into()).max(suspected);
+    }
+
+    fn successes(&self) -> usize {
+        self.log_posterior.len()
+    }
+
+    /// The highest log-posterior solved; `None` before any success.
+    pub(super) fn height(&self) -> Option<f64> {
+        self.log_posterior.iter().copied().reduce(f64::max)
+    }
+
+    pub(super) fn training(&self) -> Training<'_> {
+        let points = Points::new(self.standard.view(), self.physical.view());
+        Training {
+            noise: self.noise,
+            ..Training::new(points, self.responses.view(), self.log_posterior.as_slice().into())
+        }
+    }
+
+    pub(super) fn assessment(&self) -> Option<&Assessment> {
+        self.fitted.as_ref().map(|(_, assessment)| assessment)
+    }
+
+    /// Whether its design is done with, now that the run has made `spent` solves.
+    pub(super) fn is_past_design(&self, spent: usize) -> bool {
+        let size = self.design.nrows();
+        self.successes() >= size || spent >= self.first + DESIGN_TRIES * size
+    }
+
+    /// The first point of the design that is neither solved nor pending, nor near a failure.
+    pub(super) fn design_point(
+        &self,
+        solves: &[Solve],
+        pending: &[Physical],
+        failures: &FailureRegions<'_>,
+    ) -> Option<Physical> {
+        let (space, own) = (self.problem.space(), &solves[self.first..]);
+        let points: Vec<Physical> = (self.design.rows().into_iter())
+            .map(|row| space.to_physical(&row.to_vec().into()))
+            .collect();
+        // A design whose first point failed is in the wrong place.
+        let spoilt = own.iter().any(|solve| solve.parameters == points[0])
+            && !own.iter().any(|solve| solve.parameters == points[0] && solve.outcome.is_ok());
+        let is_open = |point: &Physical| {
+            !pending.contains(point) && own.iter().all(|solve| solve.parameters != *point)
+        };
+        points
+            .into_iter()
+            .find(|point| !spoilt && is_open(point) && !failures.contains(&space.to_scaled(point)))
+    }
+
+    /// What its posterior is to be sampled on.
+    pub(super) fn blend(&self, seed: Seed) -> Result<Blend<'_>, MethodError> {
+        let unfitted = || MethodError::new("no surrogate has been fitted");
+        let (fit, assessment) = self.fitted.as_ref().ok_or_else(unfitted)?;
+        Blend::new(&self.problem, &self.training(), fit.as_ref(), assessment, seed)
+    }
+
+    /// Whether real solves confirm its peak, and no other is left to check.
+    pub(super) fn finished(&self) -> bool {
+        self.assessment().is_some_and(|state| state.settled && state.rival.is_none())
+    }
+
+    /// From the surrogate's peak if a solve is near it, else from the best solve.
+    fn estimate_hyperparameters(&mut self, fit: &dyn Fit) -> Result<(), MethodError> {
+        let (best, space) = (self.training().best(), self.problem.space());
+        let peak =
+            LogPosterior::of_fit(&self.problem, fit).local_peak(&self.training().best_point())?;
+        let at_peak = fit.predict(
+            space.points_at_physical(aview1(&peak.point).insert_axis(Axis(0)).to_owned()).view(),
+        )?;
+        let is_believed = peak.has_in_bulk(&space.scale_rows(self.physical.view()));
+        let responses = if is_believed { at_peak.row(0) } else { self.responses.row(best) };
+        let determined = peak.scaled.len() as f64 - peak.covariance().diag().sum();
+        self.problem = self.problem.with_hyperparameters_fitted(responses, determined);
+        self.log_posterior =
+            self.problem.log_posteriors(self.training().points, self.responses.view()).to_vec();
+        Ok(())
+    }
+
+    /// After a new success, tests the last fit on it and fits anew; then assesses.
+    pub(super) fn update(
+        &mut self,
+        surrogate: &dyn Surrogate,
+        criteria: Criteria<'_>,
+        failures: &FailureRegions<'_>,
+        seed: Seed,
+    ) -> Result<(), MethodError> {
+        let (mut fit, previous) = self.fitted.take().unzip();
+        if self.fitted_rows < self.successes() {
+            self.prediction_errors.extend(
+                fit.as_deref()
+                    .map(|fit| PredictionError::new(&self.problem, fit, &self.training()))
+                    .transpose()?,
+            );
+            fit = Some(surrogate.fit(
+                &Training { previous: fit.as_deref(), ..self.training() },
+                seed.task("fit"),
+            )?);
+            self.fitted_rows = self.successes();
+        }
+        let Some(fit) = fit else { return Ok(()) };
+        if !self.problem.hyperparameters.is_empty() {
+            (0..ALTERNATIONS).try_for_each(|_| self.estimate_hyperparameters(fit.as_ref()))?;
+            self.prediction_errors.iter_mut().for_each(|error| error.measure(&self.problem));
+        }
+        let training = self.training();
+        let previous = previous.as_ref();
+        let assessment = Assessment::new(
+            &Evidence {
+                problem: &self.problem,
+                training,
+                fit: fit.as_ref(),
+                failures,
+                prediction_errors: &self.prediction_errors,
+                previous,
+                seed,
+            },
+            criteria,
+        )?;
+        self.fitted = Some((fit, assessment));
+        Ok(())
     }
 }

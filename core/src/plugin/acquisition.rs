@@ -4,7 +4,7 @@ use std::fmt::Debug;
 
 use ndarray::{ArrayViewMut1, ArrayViewMut2};
 
-use crate::{ConfigError, MethodError, Physical, Step};
+use crate::{ConfigError, Exploration, MethodError, Physical, Step};
 
 /// Says where the next solve is worth most.
 pub trait Acquisition: Send + Sync {
@@ -20,6 +20,11 @@ pub trait Acquisition: Send + Sync {
     /// score, or a neighbour if it is solved already.
     fn strategy(&self) -> Option<&dyn Strategy> {
         None
+    }
+
+    /// How the engine is to look for other peaks, which a run must rule out before it converges.
+    fn exploration(&self) -> Exploration {
+        Exploration::default()
     }
 }
 

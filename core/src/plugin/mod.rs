@@ -10,6 +10,7 @@ mod optimizer;
 mod prior;
 mod sampler;
 mod surrogate;
+mod termination;
 
 pub use acquisition::{Acquisition, AcquisitionConfig, Strategy};
 pub use design::{Design, DesignConfig};
@@ -20,6 +21,7 @@ pub use optimizer::{Objective, Optimizer, OptimizerConfig, Optimum, Search};
 pub use prior::{Prior, PriorConfig};
 pub use sampler::{Gaussian, Sampler, SamplerConfig, Samples, Target};
 pub use surrogate::{Draws, Fit, Surrogate, SurrogateConfig, Training};
+pub use termination::{Progress, Termination, TerminationConfig};
 
 use crate::{Choice, Kind};
 
@@ -52,5 +54,6 @@ configures! {
     OptimizerConfig => Optimizer,
     PriorConfig => Prior,
     SamplerConfig => Sampler,
-    SurrogateConfig => Surrogate
+    SurrogateConfig => Surrogate,
+    TerminationConfig => Termination
 }

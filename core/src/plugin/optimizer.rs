@@ -14,7 +14,7 @@ pub trait Objective: Sync {
 
     /// The local maximum above `start`: by default, from quasi-Newton steps on central differences.
     fn climb(&self, start: &Standard, bounds: &[(f64, f64)]) -> Result<Optimum, MethodError> {
-        crate::ascent::ascend(&|points| self.evaluate(points), start, bounds)
+        crate::optimize::lbfgs::maximize(&|points| self.evaluate(points), start, bounds)
     }
 }
 

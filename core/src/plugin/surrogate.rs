@@ -40,6 +40,11 @@ impl<'a> Training<'a> {
         rows.max_by(|&a, &b| self.log_posterior[a].total_cmp(&self.log_posterior[b])).unwrap_or(0)
     }
 
+    /// The parameters of that row.
+    pub(crate) fn best_point(&self) -> Physical {
+        self.points.physical.row(self.best()).to_vec().into()
+    }
+
     /// The previous fit, if it is an `F`.
     pub fn previous_as<F: Fit>(&self) -> Option<&'a F> {
         (self.previous? as &dyn Any).downcast_ref()

@@ -8,16 +8,21 @@
 use frfit_numerics::linalg::real;
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 
-use crate::{Gaussian, Landscape, MethodError, Physical, levels};
+use crate::problem::hyperparameters;
+use crate::{Gaussian, LogPosterior, MethodError, Physical};
 
+/// Of the second differences of w(u).
 const STEP: f64 = 1e-3;
 /// A MAP on a bound is at infinity; the search starts here instead.
 const FARTHEST_START: f64 = 6.0;
+/// The search starts beside the mode, and a sampler mends what it leaves.
 const MAX_ITERATIONS: usize = 50;
 const MAX_HALVINGS: i32 = 12;
 const NEGLIGIBLE_GAIN: f64 = 1e-5;
+/// The posterior of an unknown is taken to be at most twice as wide as its prior.
+const LEAST_ROOT_CURVATURE: f64 = 0.5;
 
-impl Landscape<'_> {
+impl LogPosterior<'_> {
     /// Of the parameters, then the error model's unknowns, which count as independent of them.
     pub(super) fn laplace(&self, map: &Physical) -> Result<Gaussian, MethodError> {
         let (space, dimension) = (self.problem.space(), map.len());
@@ -35,28 +40,30 @@ impl Landscape<'_> {
                 break;
             }
             for halvings in 0..MAX_HALVINGS {
-                let trial = &mode + &step * 0.5f64.powi(halvings);
-                let trial_cost = self.standard_cost(&trial)?;
-                if trial_cost < cost {
-                    (gradient, precision) = self.standard_derivatives(&trial)?;
-                    (mode, cost) = (trial, trial_cost);
+                let candidate = &mode + &step * 0.5f64.powi(halvings);
+                let candidate_cost = self.standard_cost(&candidate)?;
+                if candidate_cost < cost {
+                    (gradient, precision) = self.standard_derivatives(&candidate)?;
+                    (mode, cost) = (candidate, candidate_cost);
                     continue 'search;
                 }
             }
             break;
         }
-        let unknowns = &self.problem.levels;
+        let unknowns = &self.problem.hyperparameters;
         let size = dimension + unknowns.len();
         let mut lower = Array2::eye(size);
         lower.slice_mut(s![..dimension, ..dimension]).assign(&root(&precision)?);
         if !unknowns.is_empty() {
             let responses = (self.predict)(space.points_at_standard(as_row(&mode)).view())?;
-            let curvature =
-                levels::curvature(self.problem.level_cost(responses.row(0), 0.0), unknowns);
+            let curvature = hyperparameters::curvature(
+                self.problem.hyperparameter_cost(responses.row(0), 0.0),
+                unknowns,
+            );
             let diagonal =
                 || Array2::from_diag(&curvature.diag().mapv(|entry| entry.max(1.0).sqrt()));
             let block = real::cholesky(curvature.view())
-                .filter(|block| block.diag().iter().all(|&entry| entry > 0.5));
+                .filter(|block| block.diag().iter().all(|&entry| entry > LEAST_ROOT_CURVATURE));
             lower.slice_mut(s![dimension.., dimension..]).assign(&block.unwrap_or_else(diagonal));
         }
         let mean = concatenate![Axis(0), mode, Array1::from(unknowns.clone())];

@@ -1,10 +1,11 @@
-//! Samples of the posterior of a [`Landscape`], the error model's unknowns included.
+//! Samples of the posterior of a [`LogPosterior`], the error model's unknowns included.
 //!
 //! A sampler goes from the standard normal density φ(v) to φ(v) times a likelihood. With the
 //! coordinates u = m + F·v, that likelihood is L(u)·φ(u)·|det F|/φ(v), whatever m and F are. From
 //! the prior, m = 0 and F = I. From the peak they are those of a widened Laplace approximation,
 //! which saves the sampler most of its way, and keeps it where a surrogate is exact.
 
+mod blend;
 mod laplace;
 
 use frfit_numerics::linalg::real;
@@ -13,9 +14,10 @@ use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::problem::lowest_if_nan;
-use crate::space::STANDARD_LIMIT;
-use crate::{Gaussian, Landscape, MethodError, Physical, Sampler, Seed, Target};
+pub use self::blend::Blend;
+pub(crate) use self::blend::bulk_probes;
+use crate::problem::{STANDARD_LIMIT, lowest_if_nan};
+use crate::{Gaussian, LogPosterior, MethodError, Physical, Sampler, Seed, Target};
 
 /// The start is this much wider than Laplace's approximation, over the root of the dimension.
 const WIDENING: f64 = 0.5;
@@ -44,7 +46,7 @@ pub struct Posterior {
 }
 
 struct Shifted<'a> {
-    landscape: &'a Landscape<'a>,
+    density: &'a LogPosterior<'a>,
     /// m and F.
     origin: Gaussian,
     /// In v.
@@ -66,12 +68,12 @@ impl Shifted<'_> {
         standard: ArrayView2<'_, f64>,
         out: &mut [f64],
     ) -> Result<(), MethodError> {
-        let problem = self.landscape.problem;
+        let problem = self.density.problem;
         let dimension = problem.space().dimension();
         let points =
             problem.space().points_at_standard(standard.slice(s![.., ..dimension]).to_owned());
-        let responses = (self.landscape.predict)(points.view())?;
-        if problem.levels.is_empty() {
+        let responses = (self.density.predict)(points.view())?;
+        if problem.hyperparameters.is_empty() {
             out.copy_from_slice(&problem.likelihoods(responses.view()));
             return Ok(());
         }
@@ -80,8 +82,8 @@ impl Shifted<'_> {
             let column = |part: &Array2<f64>| {
                 Array2::from_shape_fn((part.nrows(), 1), |(i, _)| part[[i, row]])
             };
-            let levels = standard.slice(s![row, dimension..]).to_vec();
-            *value = problem.likelihood_at_levels(&levels, (column(&amplitude), column(&phase)));
+            let coordinates = standard.slice(s![row, dimension..]).to_vec();
+            *value = problem.likelihood_at(&coordinates, (column(&amplitude), column(&phase)));
         }
         Ok(())
     }
@@ -94,7 +96,7 @@ impl Target for Shifted<'_> {
 
     fn log_likelihood(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError> {
         let unclamped = self.standard(points);
-        let (standard, batch) = (within_limits(&unclamped), self.landscape.batch());
+        let (standard, batch) = (within_limits(&unclamped), self.density.batch());
         let mut values = vec![0.0; points.nrows()];
         values.par_chunks_mut(batch).enumerate().try_for_each(|(index, values)| {
             self.likelihoods(
@@ -114,7 +116,7 @@ impl Target for Shifted<'_> {
     }
 }
 
-impl Landscape<'_> {
+impl LogPosterior<'_> {
     /// `count` samples of the posterior, whose MAP is at or near `map`.
     pub fn sample(
         &self,
@@ -135,7 +137,7 @@ impl Landscape<'_> {
             }
             Start::Prior => (centred(1.0), laplace),
         };
-        let target = Shifted { landscape: self, origin, laplace };
+        let target = Shifted { density: self, origin, laplace };
         let samples = sampler.sample(&target, count, seed)?;
         if samples.points.dim() != (count, size) || !samples.points.iter().all(|v| v.is_finite()) {
             return Err(MethodError::new(format!(
@@ -147,7 +149,7 @@ impl Landscape<'_> {
             self.problem.space().points_at_standard(standard.slice(s![.., ..dimension]).to_owned());
         let mut unknowns = standard.slice(s![.., dimension..]).to_owned();
         for mut row in unknowns.rows_mut().into_iter().filter(|row| !row.is_empty()) {
-            let values = self.problem.at_levels(&row.to_vec()).error_model().unknowns();
+            let values = self.problem.with_hyperparameters(&row.to_vec()).error_model().unknowns();
             row.iter_mut().zip(values).for_each(|(entry, (_, value))| *entry = value);
         }
         Ok(Posterior {

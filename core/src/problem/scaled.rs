@@ -7,7 +7,7 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
-use crate::space::{STANDARD_LIMIT, parameter_vector};
+use super::space::{STANDARD_LIMIT, parameter_vector};
 use crate::{ParameterSpace, Physical, PointSet, Prior};
 
 parameter_vector! {

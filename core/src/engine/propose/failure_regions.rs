@@ -6,17 +6,25 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
 
+use crate::optimize::distance;
 use crate::{Fault, ParameterSpace, Physical, Seed, Solve};
 
-const DOUBT: f64 = 0.5;
+/// A ball's radius over the distance to the nearest success: the border is as likely on either side.
+const RADIUS_SHARE: f64 = 0.5;
+/// The stops on the way out of a ball, which need not end exactly on its surface.
 const RETREAT_STEPS: usize = 32;
+/// The random points among which a replacement for a design's point is chosen.
 const CANDIDATES: usize = 300;
+/// An offset shorter than this, in prior deviations, tells too little of its direction.
+const LEAST_OFFSET: f64 = 0.05;
+/// What a retry that worked outweighs in ones that did not, since it saved a point.
+const WORTH_OF_SUCCESS: isize = 2;
 
 /// The point of a failed solve that is worth another try, and is not being solved.
 ///
 /// A passing fault is tried `retries` more times. One of unknown cause is tried once more, unless
 /// doing that has failed more often than it has helped.
-pub(super) fn to_retry<'a>(
+pub(crate) fn to_retry<'a>(
     solves: &'a [Solve],
     pending: &[Physical],
     retries: usize,
@@ -32,7 +40,8 @@ pub(super) fn to_retry<'a>(
         .collect();
     let retried =
         failed.iter().filter(|(_, tries)| tries[0] == Some(Fault::Unknown) && tries.len() > 1);
-    let helped: isize = retried.map(|(_, tries)| if tries.contains(&None) { 2 } else { -1 }).sum();
+    let helped: isize =
+        retried.map(|(_, tries)| if tries.contains(&None) { WORTH_OF_SUCCESS } else { -1 }).sum();
     let worth_it = |tries: &[Option<Fault>]| match tries[tries.len() - 1] {
         Some(Fault::Passing) => tries.len() <= retries,
         Some(Fault::Unknown) => tries.len() <= retries.min(1) && helped >= 0,
@@ -46,10 +55,6 @@ pub(super) fn to_retry<'a>(
         .map(|(point, _)| *point)
 }
 
-fn distance(a: ArrayView1<'_, f64>, b: ArrayView1<'_, f64>) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
-}
-
 fn nearest(points: ArrayView2<'_, f64>, to: ArrayView1<'_, f64>) -> Option<(usize, f64)> {
     points
         .rows()
@@ -60,7 +65,7 @@ fn nearest(points: ArrayView2<'_, f64>, to: ArrayView1<'_, f64>) -> Option<(usiz
 }
 
 /// Where the solver has worked and where it has failed, in scaled coordinates.
-pub(super) struct Terrain<'a> {
+pub(crate) struct FailureRegions<'a> {
     space: &'a ParameterSpace,
     successes: Array2<f64>,
     failures: Array2<f64>,
@@ -68,8 +73,8 @@ pub(super) struct Terrain<'a> {
     radii: Vec<f64>,
 }
 
-impl<'a> Terrain<'a> {
-    pub(super) fn new(space: &'a ParameterSpace, solves: &[Solve]) -> Self {
+impl<'a> FailureRegions<'a> {
+    pub(crate) fn new(space: &'a ParameterSpace, solves: &[Solve]) -> Self {
         let [successes, failures] = [true, false].map(|worked| {
             space.scale_all(
                 solves
@@ -83,16 +88,18 @@ impl<'a> Terrain<'a> {
         let radii = failures
             .rows()
             .into_iter()
-            .map(|failure| nearest(successes.view(), failure).map_or(0.0, |(_, far)| DOUBT * far))
+            .map(|failure| {
+                nearest(successes.view(), failure).map_or(0.0, |(_, far)| RADIUS_SHARE * far)
+            })
             .collect();
         Self { space, successes, failures, radii }
     }
 
-    pub(super) fn has_failures(&self) -> bool {
+    pub(crate) fn has_failures(&self) -> bool {
         !self.failures.is_empty()
     }
 
-    pub(super) fn doubts(&self, scaled: &[f64]) -> bool {
+    pub(crate) fn contains(&self, scaled: &[f64]) -> bool {
         self.failures
             .rows()
             .into_iter()
@@ -101,22 +108,24 @@ impl<'a> Terrain<'a> {
     }
 
     /// `point`, or the first point on the way from it to the nearest success that is not in doubt.
-    pub(super) fn steer(&self, point: Physical) -> Physical {
+    pub(crate) fn steer(&self, point: Physical) -> Physical {
         let start = self.space.to_scaled(&point);
         let Some((row, _)) =
-            nearest(self.successes.view(), aview1(&start)).filter(|_| self.doubts(&start))
+            nearest(self.successes.view(), aview1(&start)).filter(|_| self.contains(&start))
         else {
             return point;
         };
         let way = &self.successes.row(row) - &aview1(&start);
         let mut stops = (1..RETREAT_STEPS)
             .map(|step| (&way * (step as f64 / RETREAT_STEPS as f64) + aview1(&start)).to_vec());
-        stops.find(|stop| !self.doubts(stop)).map_or(point, |stop| self.space.unscale(&stop.into()))
+        stops
+            .find(|stop| !self.contains(stop))
+            .map_or(point, |stop| self.space.unscale(&stop.into()))
     }
 
     /// A point for a design that failures have spoilt: likely to work, and in a direction that the
     /// successes and the `pending` points do not span.
-    pub(super) fn fresh_point(&self, pending: &[Physical], seed: Seed) -> Physical {
+    pub(crate) fn fresh_point(&self, pending: &[Physical], seed: Seed) -> Physical {
         let (mut random, pending) = (seed.random(), self.space.scale_all(pending));
         let taken = ndarray::concatenate![Axis(0), self.successes, pending];
         let (axes, bounds) = (spanned(&taken), self.space.scaled_bounds());
@@ -166,7 +175,7 @@ fn spanned(points: &Array2<f64>) -> Vec<Array1<f64>> {
         let mut offset = &point - &points.row(0);
         axes.iter().for_each(|axis| offset -= &(axis * offset.dot(axis)));
         let length = offset.dot(&offset).sqrt();
-        axes.extend((length > 0.05).then(|| offset / length));
+        axes.extend((length > LEAST_OFFSET).then(|| offset / length));
     }
     axes
 }

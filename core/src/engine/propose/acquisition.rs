@@ -1,8 +1,8 @@
 //! An acquisition as an objective.
 //!
 //! Candidates are scored in tiles, each on one thread and in that thread's own buffers. A search
-//! over many candidates takes a surrogate's rough likelihoods, if it has any. A climb needs the
-//! exact ones, as it takes differences.
+//! over many candidates takes a surrogate's rough likelihoods, if it has any. A local search needs
+//! the exact ones, as it takes differences.
 
 use std::cell::RefCell;
 
@@ -139,6 +139,10 @@ impl Objective for Scores<'_> {
     }
 
     fn climb(&self, start: &Standard, bounds: &[(f64, f64)]) -> Result<Optimum, MethodError> {
-        crate::ascent::ascend(&|points| self.all(points, Precision::Exact), start, bounds)
+        crate::optimize::lbfgs::maximize(
+            &|points| self.all(points, Precision::Exact),
+            start,
+            bounds,
+        )
     }
 }

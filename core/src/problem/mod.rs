@@ -4,15 +4,27 @@
 //! ln(measured / model), whose real part is the log-amplitude error and whose imaginary part is the
 //! phase error, as a principal value.
 
+mod frf;
+pub(crate) mod hyperparameters;
+mod label;
+pub mod misfit;
+mod modes;
+mod scaled;
+mod space;
+
 use std::sync::Arc;
 
 use frfit_numerics::simd;
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis};
 use num_complex::Complex64;
 
-use crate::{
-    ConfigError, ErrorModel, ErrorModelConfig, Measurements, ParameterSpace, Physical, Points,
-};
+pub use self::frf::{FrfKind, Measurements, Observation};
+pub use self::label::Label;
+pub use self::modes::Modes;
+pub(crate) use self::scaled::Scaled;
+pub(crate) use self::space::STANDARD_LIMIT;
+pub use self::space::{ParameterSpace, Physical, PointSet, Points, Standard};
+use crate::{ConfigError, ErrorModel, ErrorModelConfig};
 
 /// Parameters, measurements and error model: everything but the model and the method.
 #[derive(Clone)]
@@ -20,8 +32,8 @@ pub struct Problem {
     space: Arc<ParameterSpace>,
     measurements: Arc<Measurements>,
     pub(crate) error_model: Arc<dyn ErrorModel>,
-    /// The coordinates of its unknowns.
-    pub(crate) levels: Vec<f64>,
+    /// The standard normal coordinates of its unknowns.
+    pub(crate) hyperparameters: Vec<f64>,
 }
 
 impl Problem {
@@ -42,7 +54,7 @@ impl Problem {
         error_model: Box<dyn ErrorModel>,
     ) -> Self {
         Self {
-            levels: vec![0.0; error_model.unknowns().len()],
+            hyperparameters: vec![0.0; error_model.unknowns().len()],
             space: space.into(),
             measurements: measurements.into(),
             error_model: error_model.into(),

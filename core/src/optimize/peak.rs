@@ -3,7 +3,10 @@
 use frfit_numerics::linalg::real;
 use ndarray::{Array1, Array2};
 
-use crate::{ParameterSpace, Physical, Scaled};
+use crate::{ParameterSpace, Physical, Scaled, Seed};
+
+/// A peak's bulk reaches this many times as far as a typical draw of its posterior, √d deviations.
+const BULK: f64 = 3.0;
 
 /// A local maximum of the log-posterior.
 #[derive(Clone, Debug)]
@@ -42,6 +45,29 @@ impl Peak {
             .into_iter()
             .map(|point| self.deviations_to(&point.to_vec()))
             .fold(f64::INFINITY, f64::min)
+    }
+
+    /// The rows of `solved` that are within so many posterior deviations.
+    pub(crate) fn rows_within(&self, deviations: f64, solved: &Array2<f64>) -> Vec<usize> {
+        let is_within = |&row: &usize| self.deviations_to(&solved.row(row).to_vec()) < deviations;
+        (0..solved.nrows()).filter(is_within).collect()
+    }
+
+    /// Whether a row of `solved` lies where the posterior of this peak has its mass.
+    pub(crate) fn has_in_bulk(&self, solved: &Array2<f64>) -> bool {
+        self.nearest(solved) < BULK * (solved.ncols() as f64).sqrt()
+    }
+
+    /// `count` draws of Laplace's approximation, in scaled coordinates, one per row.
+    pub(crate) fn draws(&self, count: usize, space: &ParameterSpace, seed: Seed) -> Array2<f64> {
+        let (variances, axes) = self.principal_axes();
+        let mut random = seed.random();
+        let mut points = Array2::zeros((count, variances.len()));
+        for mut point in points.rows_mut() {
+            let along_axes = variances.mapv(|variance| variance.sqrt() * random.normal());
+            point.assign(&self.moved_by(&axes.dot(&along_axes), space));
+        }
+        points
     }
 
     /// The posterior's covariance in scaled coordinates, by Laplace's approximation.

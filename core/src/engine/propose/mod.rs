@@ -1,9 +1,17 @@
-//! What an acquisition sees at one step, and the search for its highest score.
+//! Where to solve next: what an acquisition sees at one step, and the tools that it may use.
+
+mod acquisition;
+pub(super) mod batch;
+mod failure_regions;
+mod geometry;
+mod trust_region;
 
 use ndarray::{Array2, Axis};
 
-use super::scores::Scores;
-use super::search;
+use self::acquisition::Scores;
+pub(crate) use self::failure_regions::{FailureRegions, to_retry};
+pub use self::trust_region::TrustRegion;
+use crate::optimize::global;
 use crate::{
     Acquisition, Assessment, Fit, MethodError, Optimizer, Physical, Problem, Seed, Training,
 };
@@ -30,7 +38,7 @@ pub struct Step<'a> {
 
 impl Step<'_> {
     /// The scaled coordinates of the solves, then of the pending points.
-    pub(super) fn taken(&self) -> Array2<f64> {
+    fn taken(&self) -> Array2<f64> {
         let space = self.problem.space();
         ndarray::concatenate![
             Axis(0),
@@ -59,7 +67,7 @@ impl Step<'_> {
             acquisition,
         };
         let optimum =
-            search::from_solves(self.optimizer, &scores, &self.training, self.seed.task("search"))?;
+            global::from_solves(self.optimizer, &scores, &self.training, self.seed.task("search"))?;
         Ok(self.problem.space().to_physical(&optimum.point))
     }
 }

@@ -1,17 +1,19 @@
-//! The local maximum of any objective, by L-BFGS on central differences. Outside the bounds the
-//! objective counts as constant, at its value on them.
+//! The local maximum of any objective, by L-BFGS (Liu and Nocedal, 1989) on central differences.
+//! Outside the bounds the objective counts as constant, at its value on them.
 
 use frfit_numerics::lbfgs::{self, Limits};
 use ndarray::{Array1, Array2, ArrayView2};
 
 use crate::{MethodError, Optimum, Standard};
 
+/// Near the cube root of the rounding error, which is best for central differences.
 const STEP: f64 = 1e-6;
+/// An acquisition's maximum need not be exact, so the iterations are few.
 const LIMITS: Limits = Limits { iterations: 60, gradient: 1e-7 };
 
 type Evaluate<'a> = dyn Fn(ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError> + 'a;
 
-pub(crate) fn ascend(
+pub(crate) fn maximize(
     evaluate: &Evaluate<'_>,
     start: &Standard,
     bounds: &[(f64, f64)],

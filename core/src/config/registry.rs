@@ -32,6 +32,8 @@ pub enum Kind {
     Optimizer,
     /// See [`Executor`](crate::Executor).
     Executor,
+    /// See [`Termination`](crate::Termination).
+    Termination,
 }
 
 impl fmt::Display for Kind {
@@ -46,6 +48,7 @@ impl fmt::Display for Kind {
             Self::Acquisition => "acquisition",
             Self::Optimizer => "optimizer",
             Self::Executor => "executor",
+            Self::Termination => "termination",
         })
     }
 }

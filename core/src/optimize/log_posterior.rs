@@ -8,18 +8,19 @@ use crate::{Fit, MethodError, Objective, Optimum, Points, Problem, Standard};
 
 /// Responses per batch: small enough for the cache, and fixed so that threads change no digit.
 const BATCH_VALUES: usize = 1 << 14;
+/// Enough points to fill the SIMD lanes, and few enough to leave work for every thread.
 const LEAST_BATCH_POINTS: usize = 16;
 const MOST_BATCH_POINTS: usize = 256;
 
 type Predict<'a> = dyn Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> + Sync + 'a;
 
 /// A problem together with a prediction of the model's responses.
-pub struct Landscape<'a> {
+pub struct LogPosterior<'a> {
     pub(crate) problem: &'a Problem,
     pub(crate) predict: Box<Predict<'a>>,
 }
 
-impl<'a> Landscape<'a> {
+impl<'a> LogPosterior<'a> {
     /// `predict` returns a row of responses for each point.
     pub fn new(
         problem: &'a Problem,
@@ -28,13 +29,13 @@ impl<'a> Landscape<'a> {
         Self { problem, predict: Box::new(predict) }
     }
 
-    /// The landscape of a surrogate's best prediction.
+    /// On a surrogate's best prediction.
     pub(crate) fn of_fit(problem: &'a Problem, fit: &'a dyn Fit) -> Self {
         Self::new(problem, |points| fit.predict(points))
     }
 
     /// The log-posterior at each point.
-    pub(crate) fn log_posterior(&self, points: Points<'_>) -> Result<Array1<f64>, MethodError> {
+    pub(crate) fn at(&self, points: Points<'_>) -> Result<Array1<f64>, MethodError> {
         let batch = self.batch();
         let mut values = vec![0.0; points.count()];
         values.par_chunks_mut(batch).enumerate().try_for_each(|(index, values)| {
@@ -55,19 +56,19 @@ impl<'a> Landscape<'a> {
     /// The log-posterior at one point in scaled coordinates.
     pub(crate) fn at_scaled(&self, point: &Array1<f64>) -> Result<f64, MethodError> {
         let points = self.problem.space().points_at_scaled(point.clone().insert_axis(Axis(0)));
-        Ok(self.log_posterior(points.view())?[0])
+        Ok(self.at(points.view())?[0])
     }
 }
 
-impl Objective for Landscape<'_> {
+impl Objective for LogPosterior<'_> {
     fn evaluate(&self, points: ArrayView2<'_, f64>) -> Result<Array1<f64>, MethodError> {
-        self.log_posterior(self.problem.space().points_at_standard(points.to_owned()).view())
+        self.at(self.problem.space().points_at_standard(points.to_owned()).view())
     }
 
-    /// By Gauss-Newton steps, roughly, within the prior's own bounds.
+    /// By Levenberg-Marquardt steps, roughly, within the prior's own bounds.
     fn climb(&self, start: &Standard, _: &[(f64, f64)]) -> Result<Optimum, MethodError> {
         let space = self.problem.space();
-        let peak = self.climb_roughly(&space.to_physical(start))?;
+        let peak = self.rough_local_peak(&space.to_physical(start))?;
         Ok(Optimum::new(space.to_standard(&peak.point), peak.log_posterior))
     }
 }

@@ -1,8 +1,9 @@
-//! The nearest peak of a [`Landscape`], by damped Gauss-Newton steps within bounds.
+//! The nearest peak of a [`LogPosterior`], by the Levenberg-Marquardt method within bounds.
 //!
 //! With whitened residuals r, their Jacobian J, and gradient g and Hessian H of the prior's cost, a
 //! step in scaled coordinates solves (JᵀJ + H + λI)·δ = −(Jᵀr + g). A parameter that the gradient
-//! pushes against its bound is held there. λ follows the ratio of real to predicted gain.
+//! pushes against its bound is held there. λ follows the ratio of real to predicted gain,
+//! by the rule of Nielsen (*Damping Parameter in Marquardt's Method*, 1999).
 
 use std::f64::consts::{PI, TAU};
 
@@ -10,39 +11,48 @@ use frfit_numerics::linalg::real;
 use ndarray::{Array1, Array2, Axis, s};
 
 use crate::problem::ROW_MAJOR;
-use crate::{Landscape, MethodError, Peak, Physical, Scaled};
+use crate::{LogPosterior, MethodError, Peak, Physical, Scaled};
 
 /// The step of the central differences, in prior deviations.
 const STEP: f64 = 1e-4;
+/// Ten or twenty are usual; a curved valley takes more.
 const MAX_ITERATIONS: usize = 100;
 /// A step with less predicted gain is 1e-6 posterior deviations long.
 const NEGLIGIBLE_GAIN: f64 = 5e-13;
 /// A search that only has to tell peaks apart stops at a step of 0.04 deviations.
 const ROUGH_GAIN: f64 = 1e-3;
+/// λ at the start and at least, against the prior's curvature of 1: nearly Gauss-Newton steps.
+const FIRST_DAMPING: f64 = 1e-3;
 const LEAST_DAMPING: f64 = 1e-9;
+/// The factors on λ after the best of steps, and at least after a rejected one.
+const FASTEST_RELIEF: f64 = 0.1;
+const TIGHTENING: f64 = 4.0;
+/// Each rejection halves the step at least, so these leave nothing but rounding to gain.
 const MAX_REJECTIONS: usize = 12;
+/// Keeps rounding errors from making the matrix indefinite.
+const JITTER: f64 = 1e-14;
 
-impl Landscape<'_> {
+impl LogPosterior<'_> {
     /// The peak that is reached by going uphill from `start`.
-    pub(crate) fn climb(&self, start: &Physical) -> Result<Peak, MethodError> {
-        self.climb_within(start, &self.problem.space().scaled_bounds())
+    pub(crate) fn local_peak(&self, start: &Physical) -> Result<Peak, MethodError> {
+        self.local_peak_within(start, &self.problem.space().scaled_bounds())
     }
 
-    /// As [`climb`](Self::climb), within `bounds` on the scaled coordinates.
-    pub(crate) fn climb_within(
+    /// As [`local_peak`](Self::local_peak), within `bounds` on the scaled coordinates.
+    pub(crate) fn local_peak_within(
         &self,
         start: &Physical,
         bounds: &[(f64, f64)],
     ) -> Result<Peak, MethodError> {
-        self.climb_until(start, bounds, NEGLIGIBLE_GAIN)
+        self.iterate(start, bounds, NEGLIGIBLE_GAIN)
     }
 
-    /// As [`climb`](Self::climb), to a small part of a posterior deviation.
-    pub(crate) fn climb_roughly(&self, start: &Physical) -> Result<Peak, MethodError> {
-        self.climb_until(start, &self.problem.space().scaled_bounds(), ROUGH_GAIN)
+    /// As [`local_peak`](Self::local_peak), to a small part of a posterior deviation.
+    pub(crate) fn rough_local_peak(&self, start: &Physical) -> Result<Peak, MethodError> {
+        self.iterate(start, &self.problem.space().scaled_bounds(), ROUGH_GAIN)
     }
 
-    fn climb_until(
+    fn iterate(
         &self,
         start: &Physical,
         bounds: &[(f64, f64)],
@@ -52,7 +62,7 @@ impl Landscape<'_> {
         let mut point = clamped(space.to_scaled(start).iter().copied().collect(), bounds);
         let mut height = self.at_scaled(&point)?;
         let (mut gradient, mut precision) = self.derivatives(&point)?;
-        let mut damping = 1e-3;
+        let mut damping = FIRST_DAMPING;
         let (mut iterations, mut rejections) = (0, 0);
         while iterations < MAX_ITERATIONS && rejections < MAX_REJECTIONS && height.is_finite() {
             let Some(step) = bounded_step(&point, &gradient, &precision, damping, bounds) else {
@@ -62,19 +72,19 @@ impl Landscape<'_> {
             if predicted.abs() < negligible {
                 break;
             }
-            let trial = &point + &step;
-            let gain = self.at_scaled(&trial)? - height;
+            let candidate = &point + &step;
+            let gain = self.at_scaled(&candidate)? - height;
             if gain > 0.0 {
                 let ratio = (gain / predicted).clamp(0.0, 1.0);
-                damping *= (1.0 - (2.0 * ratio - 1.0).powi(3)).max(0.1);
+                damping *= (1.0 - (2.0 * ratio - 1.0).powi(3)).max(FASTEST_RELIEF);
                 damping = damping.max(LEAST_DAMPING);
-                (point, height) = (trial, height + gain);
+                (point, height) = (candidate, height + gain);
                 (gradient, precision) = self.derivatives(&point)?;
                 (iterations, rejections) = (iterations + 1, 0);
             } else {
                 // Damping as large as the curvature along the step halves it.
                 let curvature = step.dot(&precision.dot(&step)) / step.dot(&step);
-                damping = (4.0 * damping).max(curvature);
+                damping = (TIGHTENING * damping).max(curvature);
                 rejections += 1;
             }
         }
@@ -157,7 +167,7 @@ fn bounded_step(
     let mut step = Array1::zeros(point.len());
     while !free.is_empty() {
         let mut matrix = precision.select(Axis(0), &free).select(Axis(1), &free);
-        matrix.diag_mut().mapv_inplace(|entry| entry * (1.0 + 1e-14) + damping);
+        matrix.diag_mut().mapv_inplace(|entry| entry * (1.0 + JITTER) + damping);
         let slope = (gradient + &precision.dot(&step)).select(Axis(0), &free);
         let change = -real::on_vector(
             real::solve_cholesky,

@@ -7,13 +7,15 @@ use crate::Problem;
 
 /// A mean squared residual above this is far beyond what the error model allows.
 const GROSS_MISFIT: f64 = 4.0;
+/// Few residuals scatter widely by chance; it must also be so many standard errors above 1.
+const BEYOND_CHANCE: f64 = 5.0;
 /// An estimated scatter beyond this, in log-amplitude and radians, may be that of a side peak.
 const SUSPECT_SCATTER: f64 = 0.4;
 
 /// Whether a [`misfit`](Problem::misfit) is far beyond what the error model allows.
 pub fn is_gross(problem: &Problem, misfit: f64) -> bool {
-    // Few residuals scatter widely by chance.
-    misfit > GROSS_MISFIT.max(1.0 + 5.0 / (problem.measurements().values().len() as f64).sqrt())
+    let chance = BEYOND_CHANCE / (problem.measurements().values().len() as f64).sqrt();
+    misfit > GROSS_MISFIT.max(1.0 + chance)
 }
 
 /// The root mean square of the residuals of one solve, in log-amplitude and radians.
@@ -24,5 +26,5 @@ pub fn scatter(problem: &Problem, responses: ArrayView1<'_, Complex64>) -> f64 {
 
 /// Whether an estimated error level, which fits any residuals, may hide the misfit of a side peak.
 pub fn may_be_hidden(problem: &Problem, responses: ArrayView1<'_, Complex64>) -> bool {
-    !problem.levels.is_empty() && scatter(problem, responses) > SUSPECT_SCATTER
+    !problem.hyperparameters.is_empty() && scatter(problem, responses) > SUSPECT_SCATTER
 }

@@ -6,14 +6,14 @@ use num_complex::Complex64;
 use crate::{Fit, MethodError, Points, Problem, Seed};
 
 /// The whitened residuals of a fit's prediction, and how far those of its draws are from them.
-pub(super) struct Scatter {
+pub(crate) struct Scatter {
     /// A column per point.
-    pub(super) residuals: Array2<f64>,
+    pub(crate) residuals: Array2<f64>,
     /// A row per point, a column per draw.
-    pub(super) squared_distances: Array2<f64>,
+    pub(crate) squared_distances: Array2<f64>,
 }
 
-pub(super) fn of_draws(
+pub(crate) fn of_draws(
     problem: &Problem,
     fit: &dyn Fit,
     points: Points<'_>,

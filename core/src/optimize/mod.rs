@@ -1,0 +1,15 @@
+//! Maxima of cheap functions: of the log-posterior on a surrogate, and of an acquisition.
+
+pub(crate) mod global;
+pub(crate) mod lbfgs;
+mod levenberg_marquardt;
+mod log_posterior;
+mod peak;
+
+pub use log_posterior::LogPosterior;
+pub use peak::Peak;
+
+/// The Euclidean distance.
+pub(crate) fn distance(a: ndarray::ArrayView1<'_, f64>, b: ndarray::ArrayView1<'_, f64>) -> f64 {
+    (&a - &b).pow2().sum().sqrt()
+}

@@ -1,0 +1,63 @@
+//! Termination rules for frfit: when a run ends.
+
+use frfit_core::{
+    ConfigError, Progress, StopRule, Termination, TerminationConfig, Tolerances, register,
+};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// Stops once solves confirm the MAP to within both tolerances, and no other peak may be higher.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Converged {
+    /// The MAP's largest error, in posterior standard deviations.
+    pub deviations: f64,
+    /// Its largest error as a share of its distance from the prior's median.
+    pub share: f64,
+}
+
+impl Default for Converged {
+    fn default() -> Self {
+        let Tolerances { deviations, share, .. } = Tolerances::default();
+        Self { deviations, share }
+    }
+}
+
+register!(Termination, Converged, "converged", "{type: converged, deviations: 0.02, share: 5e-4}");
+
+#[typetag::serde(name = "converged")]
+impl TerminationConfig for Converged {
+    fn build(&self) -> Result<Box<dyn Termination>, ConfigError> {
+        ConfigError::require_positive("deviations", self.deviations)?;
+        ConfigError::require_positive("share", self.share)?;
+        Ok(Box::new(self.clone()))
+    }
+}
+
+impl Termination for Converged {
+    fn should_stop(&self, progress: &Progress<'_>) -> bool {
+        progress.finished
+    }
+
+    fn tolerances(&self) -> Tolerances {
+        let mut tolerances = Tolerances::default();
+        (tolerances.deviations, tolerances.share) = (self.deviations, self.share);
+        tolerances
+    }
+}
+
+/// Spends the whole budget, as a comparison of methods may need.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Budget {}
+
+register!(Termination, Budget, "budget", "{type: budget}");
+
+#[typetag::serde(name = "budget")]
+impl TerminationConfig for Budget {
+    fn build(&self) -> Result<Box<dyn Termination>, ConfigError> {
+        Ok(Box::new(StopRule::Budget))
+    }
+}
