@@ -1,0 +1,108 @@
+//! Matching pursuit: adds the poles that the scan proposes, refits them in turn, and drops those that
+//! the others make needless.
+
+use super::fit::Fit;
+use super::pole::Pole;
+use super::remainder::Remainder;
+use super::scan::{Candidate, candidates, chance_gain};
+use super::window::Window;
+
+/// Each round adds poles all over the band, but one only in each place.
+const MOST_ROUNDS: usize = 16;
+/// What a pole must show to join, as minus the logarithm of the chance that noise shows it. This is
+/// lenient, because the poles that are still missing pass for noise.
+const SURPRISE_TO_JOIN: f64 = 6.0;
+/// A candidate that failed is tried again once its score has grown by this factor.
+const RETRY: f64 = 2.0;
+/// No more poles than one to this many lines are sought; the lines could not check them.
+const LINES_PER_POLE: usize = 3;
+
+/// What a pole must show to be a mode: noise then makes one in some thousand bands.
+pub fn surprise_to_stay(remainder: &Remainder<'_>) -> f64 {
+    (remainder.band.hz.len() as f64).ln() + 7.0
+}
+
+pub fn pursue(remainder: &mut Remainder<'_>) {
+    let mut failed: Vec<Candidate> = Vec::new();
+    let surprise = SURPRISE_TO_JOIN.max(surprise_to_stay(remainder) - 8.0);
+    for _ in 0..MOST_ROUNDS {
+        let mut added: Vec<Pole> = Vec::new();
+        for candidate in candidates(remainder, surprise - 3.0) {
+            let distance = |pole: &Pole| (pole.at.re - candidate.at.re).abs();
+            // A new pole has changed the residual on which the candidate was scored.
+            let stale =
+                |pole: &Pole| distance(pole) < candidate.reach + 0.5 * pole.reach(remainder.band);
+            let same = |other: &Candidate| {
+                (other.at - candidate.at).norm() < 0.25 * other.reach.min(candidate.reach)
+                    && candidate.score < RETRY * other.score
+            };
+            let full = remainder.poles.len() * LINES_PER_POLE >= remainder.band.hz.len();
+            if full || added.iter().any(stale) || failed.iter().any(same) {
+                continue;
+            }
+            added.extend(add(remainder, &candidate, surprise));
+            failed.push(candidate);
+        }
+        if added.is_empty() {
+            break;
+        }
+        remainder.estimate_noise();
+        let band = remainder.band;
+        let touched = |pole: &Pole| {
+            added
+                .iter()
+                .any(|new| (new.at - pole.at).norm() < 2.0 * new.reach(band).max(pole.reach(band)))
+        };
+        refine(remainder, surprise, touched);
+    }
+    for _ in 0..2 {
+        refine(remainder, surprise_to_stay(remainder), |_| true);
+        remainder.estimate_noise();
+    }
+}
+
+fn add(remainder: &mut Remainder<'_>, candidate: &Candidate, surprise: f64) -> Option<Pole> {
+    let pole = Pole::new(candidate.at, remainder.residual.len());
+    let group = remainder.group(&[], &pole);
+    let start = [vec![pole], remainder.select(&group)].concat();
+    let (window, with) = Fit::follow(remainder, &group, start)?;
+    let without = Fit::new(&window, remainder.select(&group));
+    let pole = with.poles[0].clone();
+    is_needed(&window, &with, &without, surprise).then(|| {
+        remainder.replace(&group, with.poles);
+        pole
+    })
+}
+
+fn is_needed(window: &Window, with: &Fit, without: &Fit, surprise: f64) -> bool {
+    with.gain_over(without) > chance_gain(window.channel_count(), surprise)
+}
+
+/// Refits each `chosen` pole with its neighbours, and drops it if they do as well without it.
+pub fn refine(remainder: &mut Remainder<'_>, surprise: f64, chosen: impl Fn(&Pole) -> bool) {
+    let mut due: Vec<bool> = remainder.poles.iter().map(chosen).collect();
+    while let Some(position) = due.iter().rposition(|&due| due) {
+        due[position] = false;
+        let group = remainder.group(&[position], &remainder.poles[position]);
+        let others = remainder.select(&group[1..]);
+        let followed = Fit::follow(remainder, &group, remainder.select(&group));
+        let (window, with) = followed.map_or_else(
+            || (Window::new(remainder, &group, &remainder.select(&group)), None),
+            |(window, fit)| (window, Some(fit)),
+        );
+        let with = with.unwrap_or_else(|| Fit::new(&window, remainder.select(&group)));
+        let without = Fit::new(&window, others.clone());
+        let near = |fit: &Fit| {
+            fit.loss.is_finite() && fit.poles.iter().all(|pole| pole.is_near(remainder.band))
+        };
+        let ran_off = !with.poles[0].is_near(remainder.band);
+        if ran_off || !is_needed(&window, &with, &without, surprise) {
+            let others = if near(&without) { without.poles } else { others };
+            remainder.replace(&group[1..], others);
+            remainder.replace(&[position], Vec::new());
+            due.remove(position);
+        } else if near(&with) {
+            remainder.replace(&group, with.poles);
+        }
+    }
+}
