@@ -1,5 +1,12 @@
 //! Modal analysis for frfit: the modes of a measurement and of a solve, and which belong together.
 
+mod aaa;
+mod assignment;
+mod computed;
 mod measured;
+mod pairing;
 
+pub use assignment::assign;
+pub use computed::Grid;
 pub use measured::{MeasuredModes, NoModes, measured_modes};
+pub use pairing::{mac, pair, track};

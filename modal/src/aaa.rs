@@ -1,0 +1,142 @@
+//! The AAA algorithm (Nakatsukasa, Sète and Trefethen, *The AAA Algorithm for Rational
+//! Approximation*, 2018), for several curves with common poles, in relative error.
+//!
+//! A curve f is approximated by N(z)/D(z), with N = Σⱼ wⱼ·fⱼ/(z − zⱼ) and D = Σⱼ wⱼ/(z − zⱼ), which
+//! passes through f at the support points zⱼ. These are added one by one where the error is largest,
+//! and the weights w minimise |f·D − N| at the other points. It needs neither starting poles nor a
+//! form of damping, but it does need curves that are nearly free of noise.
+
+use frfit_core::Complex64;
+use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use frfit_numerics::linalg::complex;
+
+/// The relative error at which to stop. Poles and residues are then far more exact than a test's.
+const TOLERANCE: f64 = 1e-9;
+/// Once the error is below `PLATEAU`, so many points in a row that do not halve it show that only
+/// the solver's rounding is left.
+const PLATEAU: f64 = 1e-2;
+const PATIENCE: usize = 5;
+const MOST_SUPPORT_POINTS: usize = 160;
+/// Of the inverse iteration for the weights. Where it is slow, any of several vectors will do.
+const ITERATIONS: usize = 6;
+/// Keeps an exact fit's matrix from being singular, relative to columns of unit length.
+const RIDGE: f64 = 1e-15;
+/// The poles are found as eigenvalues in 1/(z − `PIVOT`), as one of them may be at infinity. No mode
+/// lies near this point.
+const PIVOT: Complex64 = Complex64::new(-0.5, -0.3);
+/// Newton steps give a small pole the digits that an eigenvalue has only relative to the largest.
+const NEWTON_STEPS: usize = 2;
+
+/// The denominator of an approximation.
+#[derive(Clone)]
+pub(crate) struct Barycentric {
+    /// The positions of the support points among the points.
+    pub(crate) support: Vec<usize>,
+    at: Array1<f64>,
+    weights: Array1<Complex64>,
+    /// The root mean square of the relative error.
+    pub(crate) error: f64,
+}
+
+impl Barycentric {
+    /// Fits `curves`, which have a row for each of `points`. Those are distinct and within 0 to 1.
+    pub(crate) fn fit(
+        points: ArrayView1<'_, f64>,
+        curves: ArrayView2<'_, Complex64>,
+    ) -> Option<Self> {
+        let (count, width) = curves.dim();
+        let sizes = curves.map_axis(Axis(1), length);
+        // More weights than equations would fit anything.
+        let most = (count * width / (width + 1)).min(MOST_SUPPORT_POINTS);
+        let (mut support, mut worst) = (Vec::new(), count / 2);
+        let (mut best, mut idle) = (None::<Self>, 0);
+        let mut record = f64::INFINITY;
+        while support.len() < most && record > TOLERANCE && idle < PATIENCE {
+            support.push(worst);
+            let others: Vec<usize> = (0..count).filter(|row| !support.contains(row)).collect();
+            let cauchy = Array2::from_shape_fn((others.len(), support.len()), |(i, j)| {
+                1.0 / (points[others[i]] - points[support[j]])
+            });
+            let loewner =
+                Array2::from_shape_fn((others.len() * width, support.len()), |(row, j)| {
+                    let (i, curve) = (row / width, row % width);
+                    (curves[[others[i], curve]] - curves[[support[j], curve]])
+                        * (cauchy[[i, j]] / sizes[others[i]])
+                });
+            let weights = least_singular_vector(loewner.view());
+            let misses = loewner.dot(&weights);
+            let errors = Array1::from_shape_fn(others.len(), |i| {
+                let denominator: Complex64 =
+                    cauchy.row(i).iter().zip(&weights).map(|(c, w)| c * w).sum();
+                let miss =
+                    length(misses.slice(frfit_core::ndarray::s![i * width..(i + 1) * width]));
+                // `min` also takes the place of NaN.
+                (miss / denominator.norm()).min(f64::MAX.cbrt())
+            });
+            worst = others[(0..others.len()).max_by(|&a, &b| errors[a].total_cmp(&errors[b]))?];
+            let error = errors.pow2().mean()?.sqrt();
+            (record, idle) = if error < 0.5 * record || record > PLATEAU {
+                (error.min(record), 0)
+            } else {
+                (record, idle + 1)
+            };
+            if idle == 0 && error <= record {
+                let at = points.select(Axis(0), &support);
+                best = Some(Self { support: support.clone(), at, weights, error });
+            }
+        }
+        best
+    }
+
+    /// The zeros of D.
+    pub(crate) fn poles(&self) -> Vec<Complex64> {
+        let mapped = self.at.mapv(|z| (z - PIVOT).inv());
+        let weights = &self.weights * &mapped;
+        let (total, size) = (weights.sum(), mapped.len());
+        let matrix = Array2::from_shape_fn((size, size), |(i, j)| {
+            (f64::from(u8::from(i == j)) - weights[j] / total) * mapped[j]
+        });
+        let zeros = complex::eigenvalues(matrix.view()).unwrap_or_default();
+        let polished = zeros.into_iter().map(|zero| {
+            (0..NEWTON_STEPS).fold(zero.inv() + PIVOT, |z, _| z + self.sum(z, 1) / self.sum(z, 2))
+        });
+        polished.filter(|pole| pole.is_finite()).collect()
+    }
+
+    /// Σⱼ wⱼ/(z − zⱼ)^power.
+    fn sum(&self, z: Complex64, power: i32) -> Complex64 {
+        self.at.iter().zip(&self.weights).map(|(at, weight)| weight / (z - at).powi(power)).sum()
+    }
+
+    /// The A of the term A/(`pole` − z), in a curve that has `values` at the support points.
+    pub(crate) fn residue(
+        &self,
+        pole: Complex64,
+        values: impl Iterator<Item = Complex64>,
+    ) -> Complex64 {
+        let terms = self.at.iter().zip(&self.weights).zip(values);
+        let numerator: Complex64 =
+            terms.map(|((at, weight), value)| weight * value / (pole - at)).sum();
+        numerator / self.sum(pole, 2)
+    }
+}
+
+fn length(vector: ArrayView1<'_, Complex64>) -> f64 {
+    vector.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt()
+}
+
+/// The w that makes |A·w| least, among those of unit length once A's columns have unit length.
+fn least_singular_vector(matrix: ArrayView2<'_, Complex64>) -> Array1<Complex64> {
+    let lengths =
+        matrix.map_axis(Axis(0), |column| Complex64::from(length(column) + f64::MIN_POSITIVE));
+    let ridge = Array2::from_diag_elem(lengths.len(), Complex64::from(RIDGE));
+    let scaled = &matrix * &lengths.mapv(|length| Complex64::from(length.re.recip()));
+    let stacked = frfit_core::ndarray::concatenate![Axis(0), scaled, ridge];
+    let lower = complex::adjoint(complex::triangular_factor(stacked.view()).view());
+    let mut vector = Array1::from_shape_fn(lengths.len(), |j| Complex64::cis((j * j) as f64));
+    for _ in 0..ITERATIONS {
+        vector = complex::on_vector(complex::solve_cholesky, lower.view(), vector.view());
+        vector /= Complex64::from(length(vector.view()));
+    }
+    vector.iter().zip(lengths).map(|(entry, length)| entry / length.re).collect()
+}
