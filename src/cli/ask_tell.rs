@@ -10,7 +10,7 @@ use serde_json::json;
 use super::{RunArguments, output, simulate, summary};
 use crate::error::{Error, InputError};
 use crate::store;
-use crate::update::{Asked, Ledger};
+use crate::update::{Asked, Run};
 
 #[derive(Args)]
 pub(super) struct Ask {
@@ -23,19 +23,19 @@ pub(super) struct Ask {
 
 impl Ask {
     pub(super) fn execute(self) -> Result<(), Error> {
-        let (mut ledger, mut stop) = (self.run.update()?.ledger()?, None);
-        while ledger.open.len() < self.count.get() {
-            match ledger.ask()? {
+        let (mut run, mut stop) = (self.run.update()?.open()?, None);
+        while run.open.len() < self.count.get() {
+            match run.ask()? {
                 Asked::Point(_) => continue,
                 Asked::Stop(reason) => stop = Some(reason),
                 Asked::Wait => {}
             }
             break;
         }
-        ledger.save(stop.unwrap_or(StopReason::Unfinished))?;
-        let space = ledger.engine.problem().space();
-        let measured = ledger.engine.problem().measurements();
-        let points: Vec<_> = ledger
+        run.save(stop.unwrap_or(StopReason::Unfinished))?;
+        let space = run.engine.problem().space();
+        let measured = run.engine.problem().measurements();
+        let points: Vec<_> = run
             .open
             .iter()
             .map(|(id, point)| json!({"id": id, "parameters": space.named(point)}))
@@ -76,31 +76,31 @@ impl Tell {
             .as_ref()
             .map(|folder| store::read_solves(folder, update.identity()))
             .transpose()?;
-        let mut ledger = update.ledger()?;
+        let mut run = update.open()?;
         match imported {
             Some(solves) => solves
                 .into_iter()
                 .filter(|solve| solve.outcome.is_ok())
-                .try_for_each(|solve| import(&mut ledger, solve))?,
-            None => self.tell_one(&mut ledger)?,
+                .try_for_each(|solve| import(&mut run, solve))?,
+            None => self.tell_one(&mut run)?,
         }
-        let stop = match ledger.engine.ask_beside(&Vec::from_iter(ledger.open.values().cloned()))? {
+        let stop = match run.engine.ask_beside(&Vec::from_iter(run.open.values().cloned()))? {
             Next::Stop(reason) => reason,
             _ => StopReason::Unfinished,
         };
-        match ledger.save(stop)? {
+        match run.save(stop)? {
             Some(result) if stop != StopReason::Unfinished => {
-                output::print(&summary::text(ledger.engine.problem(), &result, &self.run.folder()))
+                output::print(&summary::text(run.engine.problem(), &result, &self.run.folder()))
             }
             _ => output::print(&format!(
                 "Solves stored: {}. Next: frfit ask\n",
-                ledger.engine.solves().len()
+                run.engine.solves().len()
             )),
         }
     }
 
-    fn tell_one(&self, ledger: &mut Ledger) -> Result<(), Error> {
-        let problem = ledger.engine.problem().clone();
+    fn tell_one(&self, run: &mut Run) -> Result<(), Error> {
+        let problem = run.engine.problem().clone();
         let outcome = match &self.file {
             Some(file) => {
                 Ok(frfit_formats::read_solution(file, problem.measurements().observations())?)
@@ -110,7 +110,7 @@ impl Tell {
             }
         };
         let (id, point) = if self.at.is_empty() {
-            self.open_point(ledger).map(|(id, point)| (Some(id), point))?
+            self.open_point(run).map(|(id, point)| (Some(id), point))?
         } else {
             let point = simulate::point(
                 problem.space(),
@@ -131,19 +131,19 @@ impl Tell {
             (Err(error), Some(file), _) => Err(InputError::new(file.display(), error)
                 .help("mend the file, or tell it with --failed".to_owned())
                 .into()),
-            (_, _, Some(id)) => ledger.tell(id, solve),
-            (_, _, None) => import(ledger, solve),
+            (_, _, Some(id)) => run.tell(id, solve),
+            (_, _, None) => import(run, solve),
         }
     }
 
-    fn open_point(&self, ledger: &Ledger) -> Result<(usize, Physical), Error> {
-        let only = ledger.open.keys().next().copied().filter(|_| ledger.open.len() == 1);
-        let found = self.id.or(only).and_then(|id| Some((id, ledger.open.get(&id)?.clone())));
+    fn open_point(&self, run: &Run) -> Result<(usize, Physical), Error> {
+        let only = run.open.keys().next().copied().filter(|_| run.open.len() == 1);
+        let found = self.id.or(only).and_then(|id| Some((id, run.open.get(&id)?.clone())));
         found.ok_or_else(|| {
             let cause = self.id.map_or("say which point this is, with --id".to_owned(), |id| {
                 format!("point {id} is not open; it may have been told already")
             });
-            let open: Vec<String> = ledger.open.keys().map(ToString::to_string).collect();
+            let open: Vec<String> = run.open.keys().map(ToString::to_string).collect();
             let help = if open.is_empty() {
                 "none is open; `frfit ask` gives the next".to_owned()
             } else {
@@ -155,12 +155,11 @@ impl Tell {
 }
 
 /// Importing a solve twice adds it once.
-fn import(ledger: &mut Ledger, solve: Solve) -> Result<(), Error> {
-    if ledger.engine.solves().contains(&solve) {
+fn import(run: &mut Run, solve: Solve) -> Result<(), Error> {
+    if run.engine.solves().contains(&solve) {
         return Ok(());
     }
-    let open =
-        ledger.open.iter().find_map(|(&id, point)| (*point == solve.parameters).then_some(id));
-    let id = open.unwrap_or_else(|| ledger.take_id());
-    ledger.tell(id, solve)
+    let open = run.open.iter().find_map(|(&id, point)| (*point == solve.parameters).then_some(id));
+    let id = open.unwrap_or_else(|| run.take_id());
+    run.tell(id, solve)
 }

@@ -9,7 +9,8 @@ use frfit_core::{ParameterSpace, Physical, Seed, SolveContext};
 use super::{PipelineArguments, output, run};
 use crate::error::{Error, InputError};
 use crate::pipeline::PipelineFile;
-use crate::{store, update};
+use crate::solve::solve;
+use crate::store;
 
 #[derive(Args)]
 pub(super) struct Simulate {
@@ -68,7 +69,7 @@ pub(super) fn simulate(
     let cancelled = || flag.load(Ordering::Relaxed);
     let mut context = SolveContext::new(&folder).cancelled_when(&cancelled);
     context.executor = executor.as_deref();
-    let outcome = update::solve(model.as_ref(), point, &observations, &context).outcome;
+    let outcome = solve(model.as_ref(), point, &observations, &context).outcome;
     if folder.exists() && (outcome.is_err() || model.keeps_folders()) {
         let kept = scratch.keep().join("solve");
         outcome

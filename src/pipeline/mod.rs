@@ -30,6 +30,13 @@ struct Libraries {
     libraries: Vec<PathBuf>,
 }
 
+impl Update {
+    /// The update in a pipeline file, after `changes` of the form `path.to.key=value`.
+    pub fn from_pipeline(file: impl AsRef<Path>, changes: &[&str]) -> Result<Self, Error> {
+        PipelineFile::load(file.as_ref(), changes)?.update()
+    }
+}
+
 /// A pipeline with the file that it came from, so that its errors can name their line.
 pub(crate) struct PipelineFile {
     pub(crate) options: Pipeline,

@@ -13,9 +13,9 @@ use frfit_core::{
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub use self::summary::{Marginal, Quantiles};
 pub(crate) use self::summary::{correlation, marginals, samples_csv};
 use crate::samplers::Smc;
+use crate::solve::solve;
 
 /// The default number of samples lies between these, and gives about so many responses in all.
 const USUAL_SAMPLES: (usize, usize) = (600, 4000);
@@ -146,9 +146,7 @@ fn solve_all(
     let mut responses = Array2::from_elem((points.count(), observations.len()), f64::NAN.into());
     let context = SolveContext::new(Path::new(""));
     for (point, mut row) in points.physical.rows().into_iter().zip(responses.rows_mut()) {
-        if let Ok(values) =
-            crate::update::solve(model, point.to_vec().into(), observations, &context).outcome
-        {
+        if let Ok(values) = solve(model, point.to_vec().into(), observations, &context).outcome {
             row.assign(&aview1(&values));
         }
     }

@@ -3,57 +3,23 @@
 use frfit_core::ndarray::{ArrayView1, ArrayView2, Axis};
 use frfit_core::{Posterior, Problem};
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
 
-/// The posterior of one quantity.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Marginal {
-    /// The mean.
-    pub mean: f64,
-    /// The standard deviation.
-    pub sd: f64,
-    /// The values below which given shares of the posterior lie.
-    pub quantiles: Quantiles,
-}
+use crate::store::{Marginal, Quantiles, csv_table};
 
-/// Quantiles, named by their percentage.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Quantiles {
-    /// The lower end of the 90 % interval.
-    #[serde(rename = "0.05")]
-    pub p05: f64,
-    /// The lower quartile.
-    #[serde(rename = "0.25")]
-    pub p25: f64,
-    /// The median.
-    #[serde(rename = "0.5")]
-    pub p50: f64,
-    /// The upper quartile.
-    #[serde(rename = "0.75")]
-    pub p75: f64,
-    /// The upper end of the 90 % interval.
-    #[serde(rename = "0.95")]
-    pub p95: f64,
-}
-
-impl Marginal {
-    /// Of at least two samples.
-    pub(crate) fn new(samples: ArrayView1<'_, f64>) -> Self {
-        let mut sorted = samples.to_vec();
-        sorted.sort_by(f64::total_cmp);
-        let [p05, p25, p50, p75, p95] = [0.05, 0.25, 0.5, 0.75, 0.95].map(|share| {
-            let position = share * (sorted.len() - 1) as f64;
-            let below = sorted[position as usize];
-            let above = sorted[position as usize + 1];
-            below + position.fract() * (above - below)
-        });
-        Self {
-            mean: samples.mean().unwrap_or(0.0),
-            sd: samples.std(1.0),
-            quantiles: Quantiles { p05, p25, p50, p75, p95 },
-        }
+/// Of at least two samples.
+fn marginal(samples: ArrayView1<'_, f64>) -> Marginal {
+    let mut sorted = samples.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let [p05, p25, p50, p75, p95] = [0.05, 0.25, 0.5, 0.75, 0.95].map(|share| {
+        let position = share * (sorted.len() - 1) as f64;
+        let below = sorted[position as usize];
+        let above = sorted[position as usize + 1];
+        below + position.fract() * (above - below)
+    });
+    Marginal {
+        mean: samples.mean().unwrap_or(0.0),
+        sd: samples.std(1.0),
+        quantiles: Quantiles { p05, p25, p50, p75, p95 },
     }
 }
 
@@ -62,7 +28,7 @@ pub(crate) fn marginals<'a>(
     names: impl IntoIterator<Item = &'a String>,
     samples: ArrayView2<'_, f64>,
 ) -> IndexMap<String, Marginal> {
-    names.into_iter().cloned().zip(samples.columns().into_iter().map(Marginal::new)).collect()
+    names.into_iter().cloned().zip(samples.columns().into_iter().map(marginal)).collect()
 }
 
 /// Of the columns of `samples`; a constant column correlates with no other.
@@ -83,5 +49,5 @@ pub(crate) fn samples_csv(problem: &Problem, posterior: &Posterior) -> Vec<u8> {
     let rows = posterior.parameters.rows().into_iter().zip(posterior.unknowns.rows());
     let rows = rows
         .map(|(parameters, unknowns)| Vec::from_iter(parameters.iter().chain(&unknowns).copied()));
-    [crate::store::csv_table([header]), crate::store::csv_table(rows)].concat()
+    [csv_table([header]), csv_table(rows)].concat()
 }

@@ -3,6 +3,7 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use frfit_core::{Physical, Solve};
 use serde::Serialize;
@@ -11,8 +12,13 @@ use super::Identity;
 use super::records::{Contents, FORMAT, Header, NAME, Record, Stored};
 use crate::error::{Error, InputError};
 
-/// The open journal of a run folder. While it lives, no other run can open it.
-pub(crate) struct Journal {
+/// The open journal of a run folder, which any thread can append to. Until it and its clones are
+/// dropped, no other run can open it. The default is that of a run without a folder, and keeps
+/// nothing.
+#[derive(Clone, Default)]
+pub(crate) struct Journal(Arc<Mutex<Option<JournalFile>>>);
+
+struct JournalFile {
     file: File,
     path: PathBuf,
     /// The end of the last whole line.
@@ -28,6 +34,33 @@ impl Journal {
     /// One without a success starts anew if the model has changed or `patience` solves have failed,
     /// so that a solver can be mended and tried again.
     pub(crate) fn open(
+        folder: &Path,
+        identity: &Identity,
+        patience: usize,
+    ) -> Result<(Self, Contents), Error> {
+        let (file, contents) = JournalFile::open(folder, identity, patience)?;
+        Ok((Self(Arc::new(Mutex::new(Some(file)))), contents))
+    }
+
+    pub(crate) fn append_ask(&self, id: usize, point: &Physical) -> Result<(), Error> {
+        let mut file = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        file.as_mut().map_or(Ok(()), |file| file.write_line(&file.record(id, point)))
+    }
+
+    /// `then` runs before any other solve can be stored, so that it sees the journal's order.
+    pub(crate) fn append_solve<T>(
+        &self,
+        id: usize,
+        solve: Solve,
+        then: impl FnOnce(Result<Solve, Error>) -> T,
+    ) -> T {
+        let mut file = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        then(file.as_mut().map_or(Ok(()), |file| file.write_solve(id, &solve)).map(|()| solve))
+    }
+}
+
+impl JournalFile {
+    fn open(
         folder: &Path,
         identity: &Identity,
         patience: usize,
@@ -83,11 +116,7 @@ impl Journal {
         }
     }
 
-    pub(crate) fn append_ask(&mut self, id: usize, point: &Physical) -> Result<(), Error> {
-        self.write_line(&self.record(id, point))
-    }
-
-    pub(crate) fn append_solve(&mut self, id: usize, solve: &Solve) -> Result<(), Error> {
+    fn write_solve(&mut self, id: usize, solve: &Solve) -> Result<(), Error> {
         let mut record = self.record(id, &solve.parameters);
         match &solve.outcome {
             Ok(responses) => {

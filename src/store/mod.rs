@@ -12,7 +12,7 @@ use std::path::Path;
 pub(crate) use self::identity::{Identity, fingerprint};
 pub(crate) use self::journal::Journal;
 pub(crate) use self::records::read_solves;
-pub use self::result::{FailedSolve, HistoryEntry, RunResult, Warning};
+pub use self::result::{FailedSolve, HistoryEntry, Marginal, Quantiles, RunResult, Warning};
 use crate::{Error, InputError};
 
 pub(crate) const RESULT: &str = "result.json";

@@ -2,13 +2,11 @@
 
 use std::path::Path;
 
-use frfit_core::{Engine, StopReason};
+use frfit_core::StopReason;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Marginal, checks};
-
-const FORMAT: u32 = 1;
+use crate::Error;
 
 /// What a run found. Each estimate maps a parameter's name to its value.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,6 +50,39 @@ pub struct RunResult {
     pub warnings: Vec<Warning>,
     /// What was known after each solve, from the first successful one on.
     pub history: Vec<HistoryEntry>,
+}
+
+/// The posterior of one quantity.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Marginal {
+    /// The mean.
+    pub mean: f64,
+    /// The standard deviation.
+    pub sd: f64,
+    /// The values below which given shares of the posterior lie.
+    pub quantiles: Quantiles,
+}
+
+/// Quantiles, named by their percentage.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Quantiles {
+    /// The lower end of the 90 % interval.
+    #[serde(rename = "0.05")]
+    pub p05: f64,
+    /// The lower quartile.
+    #[serde(rename = "0.25")]
+    pub p25: f64,
+    /// The median.
+    #[serde(rename = "0.5")]
+    pub p50: f64,
+    /// The upper quartile.
+    #[serde(rename = "0.75")]
+    pub p75: f64,
+    /// The upper end of the 90 % interval.
+    #[serde(rename = "0.95")]
+    pub p95: f64,
 }
 
 /// A solve that gave no result.
@@ -99,74 +130,11 @@ impl Warning {
 }
 
 impl RunResult {
+    /// The newest version of the format.
+    pub(crate) const FORMAT: u32 = 1;
+
     /// The result that is stored in a run folder.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self, Error> {
-        super::read_versioned(&folder.as_ref().join(super::RESULT), FORMAT)
-    }
-
-    /// `None` until a solve has succeeded.
-    pub(crate) fn new(engine: &Engine, stop: StopReason, folder: Option<&Path>) -> Option<Self> {
-        let space = engine.problem().space();
-        let history: Vec<HistoryEntry> = (engine.history().iter())
-            .map(|estimate| HistoryEntry {
-                evaluations: estimate.evaluations,
-                map: space.named(&estimate.map),
-                global_reward: space.named(&estimate.global_reward),
-                simple_reward: space.named(&estimate.simple_reward),
-                log_posterior: Some(estimate.log_posterior).filter(|value| value.is_finite()),
-            })
-            .collect();
-        let HistoryEntry { map, global_reward, simple_reward, evaluations, .. } =
-            history.last()?.clone();
-        let failed = engine
-            .solves()
-            .iter()
-            .filter_map(|solve| Some((&solve.parameters, solve.outcome.as_ref().err()?)));
-        let failures = failed
-            .map(|(point, error)| FailedSolve {
-                parameters: space.named(point),
-                error: error.message.clone(),
-                log: error
-                    .log
-                    .as_deref()
-                    .filter(|_| folder.is_some())
-                    .map(|log| super::relative(log, folder)),
-            })
-            .collect();
-        let settled =
-            engine.settled() || matches!(stop, StopReason::Converged | StopReason::PoorFit);
-        let misfit = engine.history().last()?.misfit;
-        let converged = settled && !frfit_core::misfit::is_gross(engine.problem(), misfit);
-        let mut warnings = Vec::new();
-        if !settled {
-            let advice = if stop == StopReason::Budget { "Raise `budget` and run" } else { "Run" };
-            let message = format!(
-                "The MAP has not converged, and may still move. {advice} again to carry on."
-            );
-            warnings.push(Warning::new("unconverged", message));
-        }
-        warnings.extend(checks::against_first_solves(engine));
-        warnings.extend(checks::of_residuals(engine.problem(), checks::best_responses(engine)?));
-        warnings.extend(checks::of_map(space, &engine.history().last()?.map));
-        let misfit = Some(misfit).filter(|value| value.is_finite());
-        Some(Self {
-            format: FORMAT,
-            map,
-            global_reward,
-            simple_reward,
-            evaluations,
-            failures,
-            stop,
-            converged,
-            misfit,
-            posterior: IndexMap::new(),
-            correlation: Vec::new(),
-            log_evidence: None,
-            surrogate_error: None,
-            error_model: engine.problem().error_model().unknowns().into_iter().collect(),
-            error_model_posterior: IndexMap::new(),
-            warnings,
-            history,
-        })
+        super::read_versioned(&folder.as_ref().join(super::RESULT), Self::FORMAT)
     }
 }

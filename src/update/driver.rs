@@ -10,8 +10,10 @@ use frfit_core::{
     StopReason,
 };
 
-use super::ledger::{Asked, Ledger, Recorder};
+use super::run::{Asked, Run};
 use crate::Error;
+use crate::solve::solve;
+use crate::store::Journal;
 
 /// The result is rewritten no more often than this; the journal has every solve in any case.
 const SAVE_INTERVAL: Duration = Duration::from_secs(1);
@@ -19,27 +21,10 @@ const SAVE_INTERVAL: Duration = Duration::from_secs(1);
 /// A solve's number, and the solve once it is stored; `None` if it was cancelled.
 type Report = (usize, Option<Result<Solve, Error>>);
 
-/// One solve, checked. A model that panics has failed this one solve.
-pub(crate) fn solve(
-    model: &dyn Model,
-    point: Physical,
-    observations: &[Observation],
-    context: &SolveContext<'_>,
-) -> Solve {
-    let outcome = frfit_core::catching(|| model.solve(&point, context))
-        .unwrap_or_else(|error| Err(SolveError::new(error.message)));
-    let mut solve = Solve::new(point, outcome).checked(observations);
-    if let Err(error) = &mut solve.outcome {
-        error.log =
-            error.log.take().or(Some(context.folder.to_owned())).filter(|folder| folder.exists());
-    }
-    solve
-}
-
 /// A failure is no reason to end solves: the journal has its own check, and the last save reports
 /// it.
-fn save_interim(ledger: &Ledger) {
-    ledger.save(StopReason::Unfinished).ok();
+fn save_interim(run: &Run) {
+    run.save(StopReason::Unfinished).ok();
 }
 
 pub(super) struct Driver<'a> {
@@ -62,7 +47,7 @@ impl Driver<'_> {
         id: usize,
         point: Physical,
         resumed: bool,
-        recorder: &Recorder,
+        journal: &Journal,
         reports: &Sender<Report>,
     ) {
         let folder = self.workplace.join(format!("{id:04}"));
@@ -78,7 +63,7 @@ impl Driver<'_> {
                 report(Some(Err(Error::Solver(SolveError::new(&error.message).of(Fault::Fatal)))))
             }
             // Until the solve is stored, its folder is what keeps it.
-            _ => recorder.store(id, solve, |stored| {
+            _ => journal.append_solve(id, solve, |stored| {
                 let succeeded = stored.as_ref().is_ok_and(|solve| solve.outcome.is_ok());
                 report(Some(stored)) && succeeded && !self.model.keeps_folders()
             }),
@@ -91,28 +76,28 @@ impl Driver<'_> {
     /// After an error no solve is started, but those under way are finished and stored.
     pub(super) fn run(
         &self,
-        ledger: &mut Ledger,
+        run: &mut Run,
         observer: &mut dyn FnMut(&Engine),
     ) -> Result<StopReason, Error> {
-        let ((sender, reports), recorder) = (mpsc::channel(), ledger.recorder());
-        let mut resumed = Vec::from_iter(ledger.open.keys().rev().copied());
+        let ((sender, reports), journal) = (mpsc::channel(), run.journal());
+        let mut resumed = Vec::from_iter(run.open.keys().rev().copied());
         let mut running = 0;
         let mut saved = None::<Instant>;
         std::thread::scope(|scope| {
             loop {
                 while running < self.jobs && !self.is_cancelled() {
                     let (id, is_resumed) = match resumed.pop().map_or_else(
-                        || ledger.ask().map(|asked| (asked, false)),
+                        || run.ask().map(|asked| (asked, false)),
                         |id| Ok((Asked::Point(id), true)),
                     )? {
                         (Asked::Point(id), is_resumed) => (id, is_resumed),
                         (Asked::Stop(reason), _) => return Ok(reason),
                         (Asked::Wait, _) => break,
                     };
-                    let point = ledger.open[&id].clone();
-                    let recorder = &recorder;
+                    let point = run.open[&id].clone();
+                    let journal = &journal;
                     let sender = sender.clone();
-                    scope.spawn(move || self.work(id, point, is_resumed, recorder, &sender));
+                    scope.spawn(move || self.work(id, point, is_resumed, journal, &sender));
                     running += 1;
                 }
                 if running == 0 {
@@ -120,20 +105,20 @@ impl Driver<'_> {
                 }
                 // All that has finished is taken in before anything new is asked for.
                 let mut next = reports.recv_timeout(SAVE_INTERVAL).unwrap_or_else(|_| {
-                    save_interim(ledger);
+                    save_interim(run);
                     reports.recv().expect("a sender is kept")
                 });
                 loop {
                     running -= 1;
                     if let (id, Some(solve)) = next {
-                        ledger.accept(id, solve?)?;
-                        observer(&ledger.engine);
+                        run.accept(id, solve?)?;
+                        observer(&run.engine);
                     }
                     let Ok(further) = reports.try_recv() else { break };
                     next = further;
                 }
                 if saved.is_none_or(|saved| saved.elapsed() > SAVE_INTERVAL) {
-                    save_interim(ledger);
+                    save_interim(run);
                     saved = Some(Instant::now());
                 }
             }

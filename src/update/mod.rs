@@ -1,8 +1,13 @@
 //! An update as a whole: engine, model and run folder.
+//!
+//! An [`Update`] says what is to be done. Opening its folder gives a [`Run`], which asks the engine
+//! for points and keeps each solve in the journal. The [`Driver`] solves the model at those points,
+//! and [`PostProcessing`] adds the posterior and the report to the result.
 
-mod conclusion;
 mod driver;
-mod ledger;
+mod post_processing;
+mod result;
+mod run;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,11 +18,9 @@ use frfit_core::{
     StopReason,
 };
 
-use self::conclusion::Conclusion;
 use self::driver::Driver;
-pub(crate) use self::driver::solve;
-pub(crate) use self::ledger::{Asked, Ledger};
-use crate::pipeline::PipelineFile;
+use self::post_processing::PostProcessing;
+pub(crate) use self::run::{Asked, Run};
 use crate::posterior::Sampling;
 use crate::report::Provenance;
 use crate::store::Identity;
@@ -31,7 +34,7 @@ pub struct Update {
     model: Arc<dyn Model>,
     identity: Identity,
     /// `None` where only the MAP is wanted.
-    conclusion: Option<Conclusion>,
+    post_processing: Option<PostProcessing>,
     folder: Option<PathBuf>,
     executor: Option<Box<dyn Executor>>,
     jobs: usize,
@@ -75,17 +78,12 @@ impl Update {
         Ok(Self::from_parts(Engine::new(problem, method, budget, seed)?, Box::new(model), identity))
     }
 
-    /// The update in a pipeline file, after `changes` of the form `path.to.key=value`.
-    pub fn from_pipeline(file: impl AsRef<Path>, changes: &[&str]) -> Result<Self, Error> {
-        PipelineFile::load(file.as_ref(), changes)?.update()
-    }
-
     pub(crate) fn from_parts(engine: Engine, model: Box<dyn Model>, identity: Identity) -> Self {
         let model = Arc::from(model);
         let sampling =
             Sampling::new(&PosteriorOptions::default(), &model).expect("the defaults are valid");
         Self {
-            conclusion: Some(Conclusion { sampling, provenance: Provenance::default() }),
+            post_processing: Some(PostProcessing { sampling, provenance: Provenance::default() }),
             engine,
             model,
             identity,
@@ -139,31 +137,31 @@ impl Update {
 
     /// Samples the posterior by these options instead of the default ones.
     pub fn with_posterior(mut self, options: &PosteriorOptions) -> Result<Self, ConfigError> {
-        let provenance = self.conclusion.take().map(|old| old.provenance).unwrap_or_default();
+        let provenance = self.post_processing.take().map(|old| old.provenance).unwrap_or_default();
         let sampling = Sampling::new(options, &self.model)?;
-        Ok(Self { conclusion: Some(Conclusion { sampling, provenance }), ..self })
+        Ok(Self { post_processing: Some(PostProcessing { sampling, provenance }), ..self })
     }
 
     pub(crate) fn made_from(mut self, provenance: Provenance) -> Self {
-        self.conclusion = self.conclusion.map(|old| Conclusion { provenance, ..old });
+        self.post_processing = self.post_processing.map(|old| PostProcessing { provenance, ..old });
         self
     }
 
     /// Without posterior and report.
     pub(crate) fn map_only(self) -> Self {
-        Self { conclusion: None, ..self }
+        Self { post_processing: None, ..self }
     }
 
-    /// For solves that are made elsewhere.
-    pub(crate) fn ledger(self) -> Result<Ledger, Error> {
-        Ledger::open(self.engine, &self.identity, self.folder.as_deref(), self.conclusion)
+    /// The run, for solves that are made elsewhere.
+    pub(crate) fn open(self) -> Result<Run, Error> {
+        Run::open(self.engine, &self.identity, self.folder.as_deref(), self.post_processing)
     }
 
     /// Runs until the method stops.
     pub fn run(mut self) -> Result<RunResult, Error> {
         let problem = self.problem().clone();
-        let mut ledger =
-            Ledger::open(self.engine, &self.identity, self.folder.as_deref(), self.conclusion)?;
+        let mut run =
+            Run::open(self.engine, &self.identity, self.folder.as_deref(), self.post_processing)?;
         let scratch = self
             .folder
             .is_none()
@@ -176,7 +174,7 @@ impl Update {
             .or(scratch.as_ref().map(AsRef::as_ref))
             .unwrap_or(Path::new(""))
             .join("solves");
-        (self.observer)(&ledger.engine);
+        (self.observer)(&run.engine);
         let driver = Driver {
             model: self.model.as_ref(),
             executor: self.executor.as_deref(),
@@ -185,12 +183,12 @@ impl Update {
             jobs: self.jobs,
             cancelled: &self.cancelled,
         };
-        let stop = driver.run(&mut ledger, &mut self.observer);
+        let stop = driver.run(&mut run, &mut self.observer);
         // Goes only if no solve left its files there.
         std::fs::remove_dir(&workplace).ok();
-        let saved = ledger.save(*stop.as_ref().unwrap_or(&StopReason::Unfinished));
+        let saved = run.save(*stop.as_ref().unwrap_or(&StopReason::Unfinished));
         let stop = stop?;
-        saved?.ok_or_else(|| match ledger.engine.solves().last().map(|solve| &solve.outcome) {
+        saved?.ok_or_else(|| match run.engine.solves().last().map(|solve| &solve.outcome) {
             _ if stop == StopReason::Interrupted => Error::Interrupted,
             Some(Err(error)) => error.clone().into(),
             _ => ConfigError::new("all stored solves lie outside the prior")

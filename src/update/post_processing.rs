@@ -12,14 +12,14 @@ use crate::{Error, RunResult, Warning, checks, store};
 const POOR_SURROGATE: f64 = 0.3;
 
 /// What a run does beyond finding the MAP.
-pub(crate) struct Conclusion {
+pub(crate) struct PostProcessing {
     pub(super) sampling: Sampling,
     pub(super) provenance: Provenance,
 }
 
-impl Conclusion {
+impl PostProcessing {
     /// Adds the posterior to the `result` of a run that has ended, and writes all but that result.
-    pub(super) fn draw(
+    pub(super) fn apply(
         &self,
         engine: &Engine,
         result: &mut RunResult,
