@@ -5,15 +5,18 @@
 //! of frfit's to depend on.
 
 #![expect(unsafe_code, reason = "this crate is the plugin boundary")]
+#![cfg_attr(not(feature = "export"), allow(dead_code, reason = "both sides share the helpers"))]
 
 mod call;
 mod error_model;
+#[cfg(feature = "export")]
 mod guest;
 #[cfg(feature = "host")]
 mod host;
 mod raw;
 
 pub use frfit_core::api::*;
+#[cfg(feature = "export")]
 #[doc(hidden)]
 pub use guest::__library;
 #[cfg(feature = "host")]
@@ -23,6 +26,7 @@ pub use host::load_library;
 ///
 /// Each must be a model, surrogate, acquisition, optimizer or error model that is listed by
 /// [`register!`]. Their panics become errors.
+#[cfg(feature = "export")]
 #[macro_export]
 macro_rules! export {
     ($($name:literal),+ $(,)?) => {
