@@ -5,11 +5,9 @@ use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
-use crate::text::{is_utf16, read_bytes, too_large, unreadable};
+use crate::text::{SIZE_LIMIT, is_utf16, read_bytes, too_large, unreadable};
 use crate::{Content, FileError, ReadOptions, Recording, arrays, decode, estimate, table, uff};
 
-/// The largest file, and the most that its compressed parts may expand to.
-pub(crate) const SIZE_LIMIT: u64 = 2_000_000_000;
 const SNIFFED_BYTES: u64 = 8192;
 
 /// Every curve of a UFF file, a text table, or a MATLAB or NumPy file, as the file has it.

@@ -8,6 +8,9 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::FileError;
 
+/// The largest measurement file, and the most that its compressed parts may expand to.
+pub(crate) const SIZE_LIMIT: u64 = 2_000_000_000;
+
 /// Reads a text file of at most `limit` bytes; see [`decode`].
 pub fn read_text(file: &Path, limit: u64) -> Result<String, FileError> {
     let opened = File::open(file).map_err(unreadable(file))?;

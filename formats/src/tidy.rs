@@ -6,7 +6,7 @@ use std::path::Path;
 
 use frfit_core::{Complex64, Observation};
 
-use crate::measurement::SIZE_LIMIT;
+use crate::text::SIZE_LIMIT;
 use crate::{FileError, read_text};
 
 const COLUMNS: [&str; 5] = ["frequency_hz", "response", "reference", "real", "imag"];

@@ -5,7 +5,7 @@ use std::io::Read;
 use flate2::read::ZlibDecoder;
 
 use super::{Array, Variables, element_count, numbers, take_room};
-use crate::measurement::SIZE_LIMIT;
+use crate::text::SIZE_LIMIT;
 
 const HEADER_BYTES: usize = 128;
 const MATRIX: u32 = 14;

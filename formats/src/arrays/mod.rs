@@ -8,8 +8,8 @@ use std::path::Path;
 use frfit_core::Complex64;
 use indexmap::IndexMap;
 
-use crate::measurement::SIZE_LIMIT;
 use crate::table::{Column, Heading, Role, Table};
+use crate::text::SIZE_LIMIT;
 use crate::{FileError, ReadOptions, Recording};
 
 const HDF5: &[u8] = b"\x89HDF";

@@ -3,7 +3,7 @@
 use std::io::{Cursor, Read};
 
 use super::{Array, Variables, element_count, numbers, take_room};
-use crate::measurement::SIZE_LIMIT;
+use crate::text::SIZE_LIMIT;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 pub(super) const ZIP_MAGIC: &[u8] = b"PK\x03\x04";

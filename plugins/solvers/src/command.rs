@@ -11,7 +11,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::process::{self, Runner};
+use crate::process;
+use crate::runner::Runner;
 
 const INPUT: &str = "input.json";
 const OUTPUT: &str = "output.csv";

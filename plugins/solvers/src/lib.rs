@@ -7,6 +7,7 @@ mod executors;
 mod manual;
 mod nodal;
 mod process;
+mod runner;
 
 pub use ansys::Ansys;
 pub use calculix::Calculix;

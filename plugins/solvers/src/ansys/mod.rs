@@ -20,7 +20,8 @@ use serde::{Deserialize, Serialize};
 use self::script::{INPUT, JOB};
 use self::solver::Solver;
 use crate::nodal::LoadCases;
-use crate::process::{self, Runner};
+use crate::process;
+use crate::runner::Runner;
 
 const SIZE_LIMIT: u64 = 2_000_000_000;
 /// ANSYS merges frequencies that are closer than this share of their span.

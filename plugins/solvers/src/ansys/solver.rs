@@ -3,7 +3,8 @@
 use super::messages::{self, Verdict};
 use super::script::{self, INPUT, JOB, MODEL, Script};
 use crate::nodal::LoadCases;
-use crate::process::{self, Runner};
+use crate::process;
+use crate::runner::Runner;
 use frfit_core::{Complex64, Fault, Formula, Job, Model, Physical, SolveContext, SolveError};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};

@@ -17,7 +17,8 @@ use serde::{Deserialize, Serialize};
 
 use self::deck::{Deck, field};
 use crate::nodal::LoadCases;
-use crate::process::{self, Runner};
+use crate::process;
+use crate::runner::Runner;
 
 const JOB: &str = "job";
 /// CalculiX prints seven digits.
