@@ -1,7 +1,6 @@
 //! Differential evolution, current-to-p-best with binomial crossover: a member x is challenged by
 //! x + F·(elite − x) + F·(a − b), for one of the best few and two random members.
 
-use frfit_core::ndarray::Array2;
 use frfit_core::{
     ConfigError, MethodError, Objective, Optimizer, OptimizerConfig, Optimum, Search, Seed,
     register,
@@ -9,7 +8,7 @@ use frfit_core::{
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::population::{self, MOST_MEMBERS, Stall};
+use crate::population::{Evolution, Population};
 
 const CROSSOVER: f64 = 0.9;
 /// F is drawn anew for each challenge from this range.
@@ -48,8 +47,7 @@ register!(
 #[typetag::serde(name = "differential_evolution")]
 impl OptimizerConfig for DifferentialEvolution {
     fn build(&self) -> Result<Box<dyn Optimizer>, ConfigError> {
-        ConfigError::require_count("population", self.population, ELITE_SHARE, MOST_MEMBERS)?;
-        Stall::check(self.stall_iterations, self.tolerance)?;
+        self.evolution().check("population", ELITE_SHARE)?;
         Ok(Box::new(self.clone()))
     }
 }
@@ -61,24 +59,10 @@ impl Optimizer for DifferentialEvolution {
         search: &Search<'_>,
         seed: Seed,
     ) -> Result<Optimum, MethodError> {
-        population::in_pool(|| self.evolve(objective, search, seed))
-    }
-}
-
-impl DifferentialEvolution {
-    fn evolve(
-        &self,
-        objective: &dyn Objective,
-        search: &Search<'_>,
-        seed: Seed,
-    ) -> Result<Optimum, MethodError> {
-        let (mut random, size) = (seed.random(), self.population);
-        let mut members = population::scatter(search, size, &mut random);
-        let mut values = objective.evaluate(members.view())?;
-        let mut stall = Stall::new(self.stall_iterations, self.tolerance);
+        let size = self.population;
         let mut order = Vec::from_iter(0..size);
-        let mut challengers = Array2::zeros(members.raw_dim());
-        for _ in 0..self.max_iterations {
+        self.evolution().maximize(objective, search, seed, |population, random| {
+            let Population { members, values, challengers } = population;
             order.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
             for i in 0..size {
                 let elite = order[random.below(size / ELITE_SHARE)];
@@ -95,11 +79,13 @@ impl DifferentialEvolution {
                     .clamp(lower, upper);
                 }
             }
-            population::keep_better(&mut members, &mut values, &challengers, objective)?;
-            if stall.reached(population::best_of_scattered(search, &values)) {
-                break;
-            }
-        }
-        Ok(population::best(&members, &values))
+        })
+    }
+}
+
+impl DifferentialEvolution {
+    fn evolution(&self) -> Evolution {
+        let &Self { population: size, stall_iterations, tolerance, max_iterations } = self;
+        Evolution { size, stall_iterations, tolerance, max_iterations }
     }
 }

@@ -1,83 +1,109 @@
-//! What the population methods share: their first points, their best one, and when they stall.
+//! The loop of the population methods: each generation, every member meets a challenger, and the
+//! higher of the two stays. The methods differ only in how they make the challengers.
 
 use std::collections::VecDeque;
 
 use frfit_core::ndarray::{Array1, Array2};
-use frfit_core::{ConfigError, MethodError, Objective, Optimum, Random, Search};
+use frfit_core::{ConfigError, MethodError, Objective, Optimum, Random, Search, Seed};
 
 /// More members than this only fill the memory.
 pub(crate) const MOST_MEMBERS: usize = 1_000_000;
 
-/// Runs a search on one of rayon's threads. Its many small batches then start at once, and no thread
-/// has to be woken when they end.
-pub(crate) fn in_pool<T: Send>(search: impl FnOnce() -> T + Send) -> T {
-    rayon::scope(|_| search())
+/// A row per member.
+pub(crate) struct Population {
+    pub(crate) members: Array2<f64>,
+    /// The objective at each member.
+    pub(crate) values: Array1<f64>,
+    /// Those of the last generation; before the first, the members themselves.
+    pub(crate) challengers: Array2<f64>,
 }
 
-/// `count` points: the search's starts, up to half of them, and the rest uniform within its bounds.
-pub(crate) fn scatter(search: &Search<'_>, count: usize, random: &mut Random) -> Array2<f64> {
-    let given = given(search, count);
+/// How large a population is, and when its search ends.
+pub(crate) struct Evolution {
+    pub(crate) size: usize,
+    pub(crate) stall_iterations: usize,
+    pub(crate) tolerance: f64,
+    pub(crate) max_iterations: usize,
+}
+
+impl Evolution {
+    /// The size is the option `size_key`, and must be at least `least`.
+    pub(crate) fn check(&self, size_key: &str, least: usize) -> Result<(), ConfigError> {
+        let &Self { size, stall_iterations, tolerance, .. } = self;
+        ConfigError::require_count(size_key, size, least, MOST_MEMBERS)?;
+        ConfigError::require(
+            stall_iterations > 0,
+            "stall_iterations",
+            "positive",
+            stall_iterations,
+        )?;
+        ConfigError::require(tolerance >= 0.0, "tolerance", "at least 0", tolerance)
+    }
+
+    /// `challenge` makes each generation's challengers.
+    pub(crate) fn maximize(
+        &self,
+        objective: &dyn Objective,
+        search: &Search<'_>,
+        seed: Seed,
+        mut challenge: impl FnMut(&mut Population, &mut Random) + Send,
+    ) -> Result<Optimum, MethodError> {
+        // On one of rayon's threads the many small batches start at once, and no thread has to be
+        // woken when they end.
+        rayon::scope(|_| {
+            let mut random = seed.random();
+            let given = search.starts.nrows().min(self.size / 2);
+            let members = scatter(search, given, self.size, &mut random);
+            let values = objective.evaluate(members.view())?;
+            let mut population = Population { challengers: members.clone(), members, values };
+            let mut recent = VecDeque::new();
+            for _ in 0..self.max_iterations {
+                challenge(&mut population, &mut random);
+                population.keep_better(objective)?;
+                // A given start stays ahead for long, and would look like a stall.
+                let scattered = population.values.iter().skip(given).copied();
+                if self.has_stalled(&mut recent, scattered.fold(f64::NEG_INFINITY, f64::max)) {
+                    break;
+                }
+            }
+            Ok(population.best())
+        })
+    }
+
+    /// Whether `best` is within the relative tolerance of what it was `stall_iterations` calls ago.
+    fn has_stalled(&self, recent: &mut VecDeque<f64>, best: f64) -> bool {
+        recent.push_back(best);
+        let earlier = (recent.len() > self.stall_iterations).then(|| recent.pop_front()).flatten();
+        earlier
+            .is_some_and(|earlier| best == earlier || best - earlier <= self.tolerance * best.abs())
+    }
+}
+
+/// `count` points: the first `given` of the search's starts, and the rest uniform within its bounds.
+fn scatter(search: &Search<'_>, given: usize, count: usize, random: &mut Random) -> Array2<f64> {
     Array2::from_shape_fn((count, search.bounds.len()), |(i, j)| {
         let (lower, upper) = search.bounds[j];
         if i < given { search.starts[[i, j]] } else { lower + (upper - lower) * random.uniform() }
     })
 }
 
-fn given(search: &Search<'_>, count: usize) -> usize {
-    search.starts.nrows().min(count / 2)
-}
-
-/// The highest value among the members that began at random. Progress is judged by it, because a
-/// good start stays ahead for long, and would look like a stall.
-pub(crate) fn best_of_scattered(search: &Search<'_>, values: &Array1<f64>) -> f64 {
-    values.iter().skip(given(search, values.len())).copied().fold(f64::NEG_INFINITY, f64::max)
-}
-
-/// Replaces each member by its challenger if that is higher.
-pub(crate) fn keep_better(
-    members: &mut Array2<f64>,
-    values: &mut Array1<f64>,
-    challengers: &Array2<f64>,
-    objective: &dyn Objective,
-) -> Result<(), MethodError> {
-    for (i, value) in objective.evaluate(challengers.view())?.into_iter().enumerate() {
-        if value > values[i] {
-            values[i] = value;
-            members.row_mut(i).assign(&challengers.row(i));
+impl Population {
+    /// Replaces each member by its challenger if that is higher.
+    fn keep_better(&mut self, objective: &dyn Objective) -> Result<(), MethodError> {
+        for (i, value) in objective.evaluate(self.challengers.view())?.into_iter().enumerate() {
+            if value > self.values[i] {
+                self.values[i] = value;
+                self.members.row_mut(i).assign(&self.challengers.row(i));
+            }
         }
-    }
-    Ok(())
-}
-
-/// The first of the highest rows.
-pub(crate) fn best(points: &Array2<f64>, values: &Array1<f64>) -> Optimum {
-    let row = (0..values.len()).fold(0, |best, i| if values[i] > values[best] { i } else { best });
-    Optimum::new(points.row(row).to_vec().into(), values[row])
-}
-
-/// Notices when the best value has stopped rising.
-pub(crate) struct Stall {
-    recent: VecDeque<f64>,
-    iterations: usize,
-    tolerance: f64,
-}
-
-impl Stall {
-    pub(crate) fn check(iterations: usize, tolerance: f64) -> Result<(), ConfigError> {
-        ConfigError::require(iterations > 0, "stall_iterations", "positive", iterations)?;
-        ConfigError::require(tolerance >= 0.0, "tolerance", "at least 0", tolerance)
+        Ok(())
     }
 
-    pub(crate) fn new(iterations: usize, tolerance: f64) -> Self {
-        Self { recent: VecDeque::new(), iterations, tolerance }
-    }
-
-    /// Whether `best` is within the relative tolerance of what it was `iterations` calls ago.
-    pub(crate) fn reached(&mut self, best: f64) -> bool {
-        self.recent.push_back(best);
-        let earlier = self.recent.len() > self.iterations;
-        let earlier = earlier.then(|| self.recent.pop_front()).flatten();
-        earlier
-            .is_some_and(|earlier| best == earlier || best - earlier <= self.tolerance * best.abs())
+    /// The first of the highest members.
+    fn best(&self) -> Optimum {
+        let Self { members, values, .. } = self;
+        let row =
+            (0..values.len()).fold(0, |best, i| if values[i] > values[best] { i } else { best });
+        Optimum::new(members.row(row).to_vec().into(), values[row])
     }
 }

@@ -11,7 +11,7 @@ use frfit_core::{
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::population::{self, MOST_MEMBERS, Stall};
+use crate::population::{Evolution, Population};
 
 const INERTIA: f64 = 0.7298;
 const ATTRACTION: f64 = 1.4962;
@@ -45,8 +45,7 @@ register!(Optimizer, ParticleSwarm, "pso", "{type: pso, particles: 500}");
 #[typetag::serde(name = "pso")]
 impl OptimizerConfig for ParticleSwarm {
     fn build(&self) -> Result<Box<dyn Optimizer>, ConfigError> {
-        ConfigError::require_count("particles", self.particles, 2, MOST_MEMBERS)?;
-        Stall::check(self.stall_iterations, self.tolerance)?;
+        self.evolution().check("particles", 2)?;
         Ok(Box::new(self.clone()))
     }
 }
@@ -58,26 +57,12 @@ impl Optimizer for ParticleSwarm {
         search: &Search<'_>,
         seed: Seed,
     ) -> Result<Optimum, MethodError> {
-        population::in_pool(|| self.fly(objective, search, seed))
-    }
-}
-
-impl ParticleSwarm {
-    fn fly(
-        &self,
-        objective: &dyn Objective,
-        search: &Search<'_>,
-        seed: Seed,
-    ) -> Result<Optimum, MethodError> {
-        let mut random = seed.random();
-        let mut positions = population::scatter(search, self.particles, &mut random);
-        let mut velocities = Array2::<f64>::zeros(positions.raw_dim());
-        let mut own_best = positions.clone();
-        let mut own_values = objective.evaluate(positions.view())?;
+        let mut velocities = Array2::<f64>::zeros((self.particles, search.bounds.len()));
         let consulted = (self.particles / CONSULTED_SHARE).clamp(CONSULTED.0, CONSULTED.1);
-        let mut stall = Stall::new(self.stall_iterations, self.tolerance);
         let mut ranking = Vec::from_iter(0..self.particles);
-        for _ in 0..self.max_iterations {
+        self.evolution().maximize(objective, search, seed, |population, random| {
+            let Population { members: own_best, values: own_values, challengers: positions } =
+                population;
             ranking.sort_unstable_by(|&a, &b| own_values[b].total_cmp(&own_values[a]));
             for i in 0..self.particles {
                 // One number gives the best rank among those consulted, as the least of so many
@@ -96,11 +81,13 @@ impl ParticleSwarm {
                     }
                 }
             }
-            population::keep_better(&mut own_best, &mut own_values, &positions, objective)?;
-            if stall.reached(population::best_of_scattered(search, &own_values)) {
-                break;
-            }
-        }
-        Ok(population::best(&own_best, &own_values))
+        })
+    }
+}
+
+impl ParticleSwarm {
+    fn evolution(&self) -> Evolution {
+        let &Self { particles: size, stall_iterations, tolerance, max_iterations } = self;
+        Evolution { size, stall_iterations, tolerance, max_iterations }
     }
 }
