@@ -14,10 +14,9 @@ use frfit_core::{
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::population::Population;
+use crate::population::{LEAST_POPULATION, Population, require_moves};
 
 const MAX_LEVELS: usize = 1000;
-const LEAST_POPULATION: usize = 200;
 const BEST_ACCEPTANCE: f64 = 0.44;
 
 /// Subset simulation (aBUS-SuS), the paper's reference method: true to any shape, in many
@@ -50,7 +49,7 @@ impl SamplerConfig for Abus {
             "from 0.01 to 0.5",
             self.level_probability,
         )?;
-        ConfigError::require_count("moves", self.moves, 1, 10_000)?;
+        require_moves("moves", self.moves)?;
         Ok(Box::new(self.clone()))
     }
 }
@@ -94,15 +93,9 @@ impl Levels<'_> {
             points * (1.0 - widths.pow2()).sqrt() + self.random.normals(points.dim()) * &widths;
         let offers = Population::at(moved, self.target)?;
         self.highest = self.highest.max(offers.highest());
-        let mut accepted = 0.0;
-        for (row, offered) in offers.log_likelihoods.iter().enumerate() {
-            let gain = offered.min(level) - self.population.log_likelihoods[row].min(level);
-            if self.random.uniform().ln() < gain {
-                self.population.replace(row, offers.member(row));
-                accepted += 1.0;
-            }
-        }
-        let surplus = accepted / offers.size() as f64 - BEST_ACCEPTANCE;
+        let gain = |_, offered: f64, present: f64| offered.min(level) - present.min(level);
+        let accepted = self.population.accept(&offers, 0..offers.size(), &mut self.random, gain);
+        let surplus = accepted.len() as f64 / offers.size() as f64 - BEST_ACCEPTANCE;
         self.width = (self.width * (surplus / (step as f64 + 1.0).sqrt()).exp()).min(3.0);
         Ok(())
     }

@@ -1,7 +1,17 @@
 //! The members that a sampler moves from the prior to the posterior.
 
 use frfit_core::ndarray::{Array1, Array2, ArrayView1, Axis, s};
-use frfit_core::{MethodError, Random, Samples, Target};
+use frfit_core::{ConfigError, MethodError, Random, Samples, Target};
+
+/// With fewer members, their spread is too rough a guide for the moves.
+pub(crate) const LEAST_POPULATION: usize = 200;
+/// More moves of a member per stage are a slip of the pen, and would run for days.
+const MOST_MOVES: usize = 10_000;
+
+/// Checks the option `key`, a number of moves per member and stage.
+pub(crate) fn require_moves(key: &str, moves: usize) -> Result<(), ConfigError> {
+    ConfigError::require_count(key, moves, 1, MOST_MOVES)
+}
 
 /// Points, one per row, each with its log-likelihood.
 pub(crate) struct Population {
@@ -39,10 +49,6 @@ impl Population {
         self.log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max)
     }
 
-    pub(crate) fn member(&self, row: usize) -> (ArrayView1<'_, f64>, f64) {
-        (self.points.row(row), self.log_likelihoods[row])
-    }
-
     pub(crate) fn replace(
         &mut self,
         row: usize,
@@ -50,6 +56,27 @@ impl Population {
     ) {
         self.points.row_mut(row).assign(&point);
         self.log_likelihoods[row] = log_likelihood;
+    }
+
+    /// The Metropolis rule: offer number `row` replaces the member that `members` names in that
+    /// place, with the probability exp(`log_ratio(row, its log-likelihood, the member's)`). Returns
+    /// the rows that were accepted.
+    pub(crate) fn accept(
+        &mut self,
+        offers: &Self,
+        members: impl IntoIterator<Item = usize>,
+        random: &mut Random,
+        log_ratio: impl Fn(usize, f64, f64) -> f64,
+    ) -> Vec<usize> {
+        let mut accepted = Vec::with_capacity(offers.size());
+        for (row, member) in members.into_iter().enumerate() {
+            let (offered, present) = (offers.log_likelihoods[row], self.log_likelihoods[member]);
+            if random.uniform().ln() < log_ratio(row, offered, present) {
+                self.replace(member, (offers.points.row(row), offered));
+                accepted.push(row);
+            }
+        }
+        accepted
     }
 
     /// Replaces the members by those in `rows`, in random order, and repeated to keep the size.

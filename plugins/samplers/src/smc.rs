@@ -13,10 +13,9 @@ use frfit_numerics::linalg::real;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::population::Population;
+use crate::population::{LEAST_POPULATION, Population, require_moves};
 use crate::stage::{Stage, temper};
 
-const LEAST_POPULATION: usize = 200;
 const LEAST_ACCEPTANCE: f64 = 0.35;
 /// The correlation between a member and its start at which a stage ends.
 const WELL_MIXED: f64 = 0.15;
@@ -41,7 +40,7 @@ register!(Sampler, Smc, "smc", "{type: smc, max_moves: 12}");
 #[typetag::serde(name = "smc")]
 impl SamplerConfig for Smc {
     fn build(&self) -> Result<Box<dyn Sampler>, ConfigError> {
-        ConfigError::require_count("max_moves", self.max_moves, 1, 10_000)?;
+        require_moves("max_moves", self.max_moves)?;
         Ok(Box::new(self.clone()))
     }
 }
@@ -83,15 +82,12 @@ impl Mixer<'_> {
             let offers =
                 Population::at(real::product(moved.view(), factor.t()) + &mean, self.target)?;
             let log_ratios = surplus(&offers, &moved) - surplus(population, &whitened);
-            let mut accepted = 0.0;
-            for (row, log_ratio) in log_ratios.into_iter().enumerate() {
-                if self.random.uniform().ln() < log_ratio {
-                    population.replace(row, offers.member(row));
-                    whitened.row_mut(row).assign(&moved.row(row));
-                    accepted += 1.0;
-                }
-            }
-            let rate = accepted / population.size() as f64;
+            let accepted =
+                population.accept(&offers, 0..offers.size(), &mut self.random, |row, _, _| {
+                    log_ratios[row]
+                });
+            accepted.iter().for_each(|&row| whitened.row_mut(row).assign(&moved.row(row)));
+            let rate = accepted.len() as f64 / population.size() as f64;
             self.width = (self.width * (2.0 * (rate - LEAST_ACCEPTANCE)).exp()).min(1.0);
             memory *= 1.0 - rate * (1.0 - kept);
             if memory < WELL_MIXED {

@@ -20,7 +20,7 @@ use frfit_numerics::linalg::real;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::population::Population;
+use crate::population::{Population, require_moves};
 use crate::stage::{Stage, temper};
 
 const MOVES_PER_ADAPTATION: usize = 100;
@@ -52,7 +52,7 @@ register!(Sampler, Tmcmc, "tmcmc", "{type: tmcmc, burn_in: 15}");
 impl SamplerConfig for Tmcmc {
     fn build(&self) -> Result<Box<dyn Sampler>, ConfigError> {
         ConfigError::require_count("population", self.population, 10, 1_000_000)?;
-        ConfigError::require_count("burn_in", self.burn_in, 1, 10_000)?;
+        require_moves("burn_in", self.burn_in)?;
         let usable = (0.05..=3.0).contains(&self.target_cov);
         ConfigError::require(usable, "target_cov", "from 0.05 to 3", self.target_cov)?;
         Ok(Box::new(self.clone()))
@@ -153,14 +153,9 @@ impl Chains<'_> {
             *gain = 0.5 * (start.dot(&start) - point.dot(&point));
         }
         let offers = Population::at(points, self.target)?;
-        let mut accepted = 0;
-        for (row, &member) in members.iter().enumerate() {
-            let gain = offers.log_likelihoods[row] - population.log_likelihoods[member];
-            if self.random.uniform().ln() < exponent * gain + prior_gains[row] {
-                population.replace(member, offers.member(row));
-                accepted += 1;
-            }
-        }
-        Ok(accepted)
+        let gain = |row: usize, offered: f64, present: f64| {
+            exponent * (offered - present) + prior_gains[row]
+        };
+        Ok(population.accept(&offers, members.iter().copied(), &mut self.random, gain).len())
     }
 }
