@@ -18,8 +18,19 @@ use crate::error::{Error, InputError};
 #[derive(Clone, Default)]
 pub(crate) struct Journal(Arc<Mutex<Option<JournalFile>>>);
 
+/// A file that no other run has open.
+struct LockedFile(File);
+
+impl Drop for LockedFile {
+    /// Closing is not enough. A child that any thread has forked holds a copy of the descriptor until
+    /// it starts its program, and the lock would last as long as that copy.
+    fn drop(&mut self) {
+        self.0.unlock().ok();
+    }
+}
+
 struct JournalFile {
-    file: File,
+    file: LockedFile,
     path: PathBuf,
     /// The end of the last whole line.
     length: u64,
@@ -68,8 +79,7 @@ impl JournalFile {
         fs::create_dir_all(folder).map_err(Error::io("create", folder))?;
         let path = folder.join(NAME);
         let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
-        let mut file = file.map_err(Error::io("open", &path))?;
-        let mut bytes = Vec::new();
+        let file = file.map_err(Error::io("open", &path))?;
         // Some network file systems have no locks; a run there goes on without one.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             let error = InputError::new(folder.display(), "another run is using this folder");
@@ -77,7 +87,8 @@ impl JournalFile {
                 .help("wait for it, or name another folder with --out".to_owned())
                 .into());
         }
-        file.read_to_end(&mut bytes).map_err(Error::io("read", &path))?;
+        let (mut file, mut bytes) = (LockedFile(file), Vec::new());
+        file.0.read_to_end(&mut bytes).map_err(Error::io("read", &path))?;
         let stored = Stored::parse(&bytes, &path)?
             .map(|stored| (identity.check_against(&stored.identity), stored));
         let worth_keeping = |(positions, stored): &(Result<Vec<usize>, String>, Stored)| {
@@ -144,13 +155,34 @@ impl JournalFile {
     /// Whatever a failed write left behind the last whole line is cut off first.
     fn write(&mut self, bytes: &[u8]) -> Result<(), Error> {
         let mut append = || {
-            self.file.set_len(self.length)?;
-            self.file.seek(SeekFrom::Start(self.length))?;
-            self.file.write_all(bytes)?;
-            self.file.sync_data()
+            self.file.0.set_len(self.length)?;
+            self.file.0.seek(SeekFrom::Start(self.length))?;
+            self.file.0.write_all(bytes)?;
+            self.file.0.sync_data()
         };
         append().map_err(Error::io("write", &self.path))?;
         self.length += bytes.len() as u64;
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn folder_is_free_once_the_journal_is_closed_though_a_child_holds_its_descriptor() {
+        let folder = tempfile::tempdir().unwrap();
+        let identity = serde_json::json!({
+            "parameters": [], "model": null, "files": {}, "kind": "receptance", "observations": []
+        });
+        let identity = serde_json::from_value(identity).unwrap();
+        let open = || JournalFile::open(folder.path(), &identity, 1).map(|(journal, _)| journal);
+        let journal = open().unwrap();
+        // The same as a fork gives: a second descriptor of the same open file.
+        let _inherited = journal.file.0.try_clone().unwrap();
+        assert!(open().is_err_and(|error| error.to_string().contains("another run")));
+        drop(journal);
+        assert_eq!(open().err().map(|error| error.to_string()), None);
     }
 }
