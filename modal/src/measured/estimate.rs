@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use frfit_core::Complex64;
 
+use super::band::{Band, median};
 use super::fit::Fit;
-use super::merge::shift;
+
 use super::pole::Pole;
 use super::remainder::Remainder;
 use super::scan::chance_gain;
@@ -16,8 +17,10 @@ use super::window::Window;
 const SPIKE_LINES: usize = 3;
 /// What the other lines must show of a narrow pole, as minus the logarithm of a chance.
 const SURPRISE_OF_SKIRTS: f64 = 3.0;
-/// A residue is told from noise at this many standard errors.
-const SEEN: f64 = 3.0;
+/// A pole that rises less than this over the rest of every FRF is a ripple, as correlated noise makes.
+pub const LEAST_PEAK: f64 = 0.5;
+/// The density of modes is taken over this many of the nearest.
+const NEAREST: usize = 4;
 
 #[derive(Debug)]
 pub struct Estimate {
@@ -27,19 +30,31 @@ pub struct Estimate {
     pub frequency_sd: f64,
     pub width_sd: f64,
     pub residue_sd: Vec<f64>,
+    /// Whether each channel's residue is told from noise.
+    pub seen: Vec<bool>,
+    /// The median share of the lines about it that no pole explains: noise, or modes too dense to fit.
+    pub scatter: f64,
     /// The step of the lines there.
     pub spacing: f64,
     /// The share by which the fit misses the peak, beyond noise.
     pub misfit: f64,
     /// The most that a line of it rises over the rest of an FRF, as a ratio.
     pub prominence: f64,
+    /// The modal overlap: its half-power width over the mean distance of the poles about it.
+    pub overlap: f64,
     /// Whether nothing but a few neighbouring lines speak for it.
     pub spike: bool,
 }
 
+/// Those of the poles that have both flanks in the band.
+pub fn estimates(remainder: &Remainder<'_>) -> Vec<Estimate> {
+    let rises = |pole: &&Pole| remainder.rises(pole, LEAST_PEAK);
+    let peaks: Vec<f64> = remainder.poles.iter().filter(rises).map(|pole| pole.at.re).collect();
+    (0..remainder.poles.len()).filter_map(|pole| Estimate::new(remainder, pole, &peaks)).collect()
+}
+
 impl Estimate {
-    /// `None` for a pole that does not have both flanks in the band.
-    pub fn new(remainder: &Remainder<'_>, position: usize) -> Option<Self> {
+    fn new(remainder: &Remainder<'_>, position: usize, peaks: &[f64]) -> Option<Self> {
         let band = remainder.band;
         let group = remainder.group(&[position], &remainder.poles[position]);
         let window = Window::new(remainder, &group, &remainder.select(&group));
@@ -50,51 +65,60 @@ impl Estimate {
         if !(band.low() + margin..band.high() - margin).contains(&pole.at.re) {
             return None;
         }
-        let mut errors = Errors::new(remainder, &window, &fit);
+        let overlap = modal_overlap(band, &remainder.poles[position], peaks);
+        let mut errors = Errors::new(remainder, &window, &fit, overlap);
+        pole.shifts.iter_mut().for_each(|shift| *shift += pole.at - errors.at);
+        pole.at = errors.at;
         let mut prominence = 0.0_f64;
         for (channel, trace) in band.traces.iter().enumerate() {
             if !trace.covers(pole.at.re) {
                 (pole.residues[channel], errors.residues[channel]) =
                     (Complex64::ZERO, f64::INFINITY);
-            } else if pole.residues[channel].norm() > SEEN * errors.residues[channel] {
-                prominence = prominence.max(self::prominence(remainder, &pole, channel));
+                errors.seen[channel] = false;
+            } else if errors.seen[channel] {
+                prominence = prominence.max(remainder.prominence(&pole, channel));
             }
         }
         Some(Self {
-            // No one of the shifted frequencies is more right than the others.
-            frequency_sd: errors.pole.hypot(shift(&pole)),
-            width_sd: errors.pole,
+            frequency_sd: errors.frequency,
+            width_sd: errors.width,
+            overlap,
             residue_sd: errors.residues,
+            seen: errors.seen,
+            scatter: scatter(remainder, &window),
             spacing,
             misfit: peak_misfit(remainder, &window, &fit),
             prominence,
-            spike: pole.half_width() < 1.5 * spacing && is_spike(&window, &fit),
+            spike: pole.half_width() < 1.5 * spacing && is_spike(remainder, position),
             pole,
         })
     }
-
-    /// Whether the residue in `channel` is told from noise.
-    pub fn is_seen(&self, channel: usize) -> bool {
-        self.pole.residues[channel].norm() > SEEN * self.residue_sd[channel]
-    }
 }
 
-fn prominence(remainder: &Remainder<'_>, pole: &Pole, channel: usize) -> f64 {
-    let (trace, at) = (&remainder.band.traces[channel], pole.in_channel(channel).re);
-    let reach = 0.5 * pole.reach(remainder.band);
-    let (mut peak, mut rest, mut count) = (0.0_f64, 0.0, 0.0);
-    for line in trace.between(at - reach, at + reach) {
-        let term = pole.term(channel, trace.hz[line].powi(2));
-        peak = peak.max(term.norm());
-        rest += (trace.value[line] - term).norm();
-        count += 1.0;
-    }
-    peak * count / (rest + f64::MIN_POSITIVE)
+fn scatter(remainder: &Remainder<'_>, window: &Window) -> f64 {
+    let channels = remainder.band.traces.iter().zip(&remainder.noise);
+    let shares = channels.flat_map(|(trace, noise)| {
+        trace
+            .between(window.low, window.high)
+            .map(|line| (noise.magnitude[line] * noise.weight[line].sqrt()).recip())
+    });
+    median(shares.collect())
+}
+
+/// `peaks` are the frequencies of the poles that are more than ripples.
+fn modal_overlap(band: &Band, pole: &Pole, peaks: &[f64]) -> f64 {
+    let mut distances: Vec<f64> =
+        peaks.iter().map(|hz| (hz - pole.at.re).abs()).filter(|&distance| distance > 0.0).collect();
+    distances.sort_by(f64::total_cmp);
+    let reach = distances.get(NEAREST - 1).copied().unwrap_or(f64::INFINITY);
+    let span = (pole.at.re + reach).min(band.high()) - (pole.at.re - reach).max(band.low());
+    2.0 * pole.half_width() * NEAREST.min(distances.len()) as f64 / span
 }
 
 /// A resonance has skirts, which fall off slowly; hum and outliers have none.
-fn is_spike(window: &Window, fit: &Fit) -> bool {
-    let at = fit.poles[0].at.re;
+fn is_spike(remainder: &Remainder<'_>, position: usize) -> bool {
+    let pole = remainder.select(&[position]);
+    let (at, window) = (pole[0].at.re, Window::new(remainder, &[position], &pole));
     let all = window.channels.iter().flatten();
     let distances: BTreeMap<usize, f64> =
         all.map(|sample| (sample.bin, (sample.x.sqrt() - at).abs())).collect();
@@ -102,7 +126,6 @@ fn is_spike(window: &Window, fit: &Fit) -> bool {
     bins.sort_by(|a, b| a.1.total_cmp(&b.1));
     bins.truncate(SPIKE_LINES);
     let skirts = window.filtered(|sample| bins.iter().all(|bin| bin.0 != sample.bin));
-    let (with, without) =
-        (Fit::new(&skirts, fit.poles.clone()), Fit::new(&skirts, fit.poles[1..].to_vec()));
+    let (with, without) = (Fit::new(&skirts, pole), Fit::new(&skirts, Vec::new()));
     with.gain_over(&without) < chance_gain(window.channel_count(), SURPRISE_OF_SKIRTS)
 }

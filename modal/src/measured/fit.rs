@@ -8,14 +8,16 @@
 use frfit_core::Complex64;
 use frfit_core::ndarray::{Array2, s};
 
+use super::band::Band;
 use super::pole::Pole;
 use super::remainder::Remainder;
 use super::sweep::sweep;
 use super::window::{Sample, Window};
 
 const MOST_STEPS: usize = 25;
-const MOST_HALVINGS: usize = 4;
-/// A step that gains less than this share of one sample's misfit ends the search.
+/// So many ever shorter steps that all fail end the search.
+const MOST_FAILURES: usize = 3;
+/// So does one that gains less than this share of one sample's misfit, and more with more channels.
 const SETTLED: f64 = 0.02;
 /// A window is laid anew, at most twice, when the poles ask for one that differs by this share.
 const WINDOW_CHANGE: f64 = 0.25;
@@ -45,16 +47,22 @@ impl Fit {
     /// The best fit from `start`.
     pub fn new(window: &Window, start: Vec<Pole>) -> Self {
         let mut fit = Self::at(window, start, None);
+        let channels = window.channel_count() as f64;
+        let (mut length, mut failures) = (1.0, 0);
         for _ in 0..MOST_STEPS {
-            let mut lengths = (0..=MOST_HALVINGS).map(|halvings| 0.5_f64.powi(halvings as i32));
-            let better = lengths.find_map(|length| {
-                let next = Self::at(window, fit.stepped(window, length), Some(&fit));
-                (next.loss <= fit.loss * (1.0 + 1e-9)).then_some(next)
-            });
-            let Some(next) = better else { break };
+            let next = Self::at(window, fit.stepped(window, length), Some(&fit));
             let gain = fit.loss - next.loss;
-            fit = next;
-            if gain < SETTLED * (fit.loss / fit.freedom).max(1e-4) {
+            if gain >= 0.0 {
+                (fit, length, failures) = (next, 1.0, 0);
+            } else {
+                (length, failures) = (0.3 * length, failures + 1);
+            }
+            let settled =
+                gain.abs() < SETTLED * (1.0 + 0.2 * channels) * (fit.loss / fit.freedom).max(1e-4);
+            if settled
+                || failures == MOST_FAILURES
+                || fit.poles.iter().any(|pole| !window.holds(pole))
+            {
                 break;
             }
         }
@@ -72,8 +80,7 @@ impl Fit {
         loop {
             let window = Window::new(remainder, group, &poles);
             let fit = Self::new(&window, poles);
-            let near = fit.poles.iter().all(|pole| pole.is_near(remainder.band));
-            if !(near && fit.loss.is_finite() && window.channel_count() > 0) {
+            if !fit.is_near(remainder.band) || window.channel_count() == 0 {
                 return None;
             }
             let (low, high) = Window::span(remainder, &fit.poles);
@@ -84,6 +91,11 @@ impl Fit {
             }
             poles = fit.poles;
         }
+    }
+
+    /// Whether it is finite, and no pole has run off into the background.
+    pub fn is_near(&self, band: &Band) -> bool {
+        self.loss.is_finite() && self.poles.iter().all(|pole| pole.is_near(band))
     }
 
     /// The log-likelihood ratio against a fit to the same window, for noise of unknown size.

@@ -47,7 +47,7 @@ pub struct MeasuredModes {
     pub modes: Modes,
     /// The standard error of ln frequency.
     pub frequency_sd: Array1<f64>,
-    /// The standard error of ln damping; 1 to 2 where the lines cannot tell the damping.
+    /// The standard error of ln damping; 2 where the lines cannot tell the damping.
     pub damping_sd: Array1<f64>,
     /// The standard error of the real, and of the imaginary, part of each residue. It is infinite, and
     /// the residue 0, where a channel has no lines about the mode.
@@ -107,8 +107,7 @@ fn peaks(bands: &[Band]) -> Vec<Estimate> {
         let mut remainder = Remainder::new(band);
         pursuit::pursue(&mut remainder);
         merge::merge(&mut remainder);
-        let poles = 0..remainder.poles.len();
-        estimates.extend(poles.filter_map(|pole| Estimate::new(&remainder, pole)));
+        estimates.extend(estimate::estimates(&remainder));
     }
     verdict::peaks(estimates)
 }
@@ -117,7 +116,7 @@ impl MeasuredModes {
     fn new(modes: &[Estimate], units: &[f64], conjugated: bool) -> Self {
         let shape = (modes.len(), units.len());
         let channel_delay = |channel: usize| {
-            let phases = modes.iter().filter(|mode| mode.is_seen(channel)).map(|mode| {
+            let phases = modes.iter().filter(|mode| mode.seen[channel]).map(|mode| {
                 let (at, residue) = (mode.pole.at, mode.pole.residues[channel]);
                 // Viscous damping turns a residue by ζ, and structural damping does not.
                 let sd = (mode.residue_sd[channel] / residue.norm()).hypot(at.im / at.re);
@@ -132,8 +131,10 @@ impl MeasuredModes {
         let residues =
             Array2::from_shape_fn(shape, |at| modes[at.0].pole.residues[at.1] * factors[at]);
         let residue_sd = Array2::from_shape_fn(shape, |at| {
-            (modes[at.0].residue_sd[at.1] * factors[at].norm())
-                .hypot(LEAST_ERROR * residues[at].norm())
+            // The residues of viscous and of structural damping differ by terms of the order ζ².
+            let (mode, pole) = (&modes[at.0], modes[at.0].pole.at);
+            let least = LEAST_ERROR.max((pole.im / pole.re).powi(2)) * residues[at].norm();
+            (mode.residue_sd[at.1] * factors[at].norm()).hypot(least)
         });
         let each =
             |figure: &dyn Fn(&Estimate) -> f64| modes.iter().map(figure).collect::<Array1<f64>>();
@@ -158,13 +159,12 @@ impl MeasuredModes {
 /// A positive half-width, and the standard error of its logarithm.
 fn width(mode: &Estimate) -> (f64, f64) {
     let (width, sd) = (mode.pole.at.im, mode.width_sd);
-    if width > sd {
-        // The logarithm's error is skewed; this is its mean over one standard error to each side.
-        (width, (sd / width).atanh().min(UNKNOWN_DAMPING_SD).hypot(LEAST_ERROR))
-    } else {
-        (
-            sd.max(-width).max(f64::EPSILON * mode.pole.at.re) * 0.5 + 0.5 * width.max(0.0),
-            UNKNOWN_DAMPING_SD,
-        )
-    }
+    // The logarithm's error is skewed: this is half the way down to two standard errors less.
+    let log_sd = if width > 2.0 * sd { -0.5 * (-2.0 * sd / width).ln_1p() } else { f64::INFINITY };
+    // Where the width is lost in its error, take the middle of what the lines leave open.
+    let middle = 0.5 * (width.max(0.0) + sd.max(-width));
+    (
+        width.max(middle).max(f64::EPSILON * mode.pole.at.re),
+        log_sd.hypot(LEAST_ERROR).min(UNKNOWN_DAMPING_SD),
+    )
 }

@@ -9,6 +9,8 @@ use super::window::Window;
 
 /// Each round adds poles all over the band, but one only in each place.
 const MOST_ROUNDS: usize = 16;
+/// So many rounds that add nothing higher than its background end the search: the rest is ripple.
+const BARREN_ROUNDS: usize = 2;
 /// What a pole must show to join, as minus the logarithm of the chance that noise shows it. This is
 /// lenient, because the poles that are still missing pass for noise.
 const SURPRISE_TO_JOIN: f64 = 6.0;
@@ -25,6 +27,7 @@ pub fn surprise_to_stay(remainder: &Remainder<'_>) -> f64 {
 pub fn pursue(remainder: &mut Remainder<'_>) {
     let mut failed: Vec<Candidate> = Vec::new();
     let surprise = SURPRISE_TO_JOIN.max(surprise_to_stay(remainder) - 8.0);
+    let mut barren = 0;
     for _ in 0..MOST_ROUNDS {
         let mut added: Vec<Pole> = Vec::new();
         for candidate in candidates(remainder, surprise - 3.0) {
@@ -54,6 +57,10 @@ pub fn pursue(remainder: &mut Remainder<'_>) {
                 .any(|new| (new.at - pole.at).norm() < 2.0 * new.reach(band).max(pole.reach(band)))
         };
         refine(remainder, surprise, touched);
+        barren = if added.iter().any(|pole| remainder.rises(pole, 1.0)) { 0 } else { barren + 1 };
+        if barren == BARREN_ROUNDS {
+            break;
+        }
     }
     for _ in 0..2 {
         refine(remainder, surprise_to_stay(remainder), |_| true);
@@ -74,34 +81,32 @@ fn add(remainder: &mut Remainder<'_>, candidate: &Candidate, surprise: f64) -> O
     })
 }
 
-fn is_needed(window: &Window, with: &Fit, without: &Fit, surprise: f64) -> bool {
+/// Whether a fit with one more unknown in each channel gains more than noise would.
+pub fn is_needed(window: &Window, with: &Fit, without: &Fit, surprise: f64) -> bool {
     with.gain_over(without) > chance_gain(window.channel_count(), surprise)
 }
 
 /// Refits each `chosen` pole with its neighbours, and drops it if they do as well without it.
-pub fn refine(remainder: &mut Remainder<'_>, surprise: f64, chosen: impl Fn(&Pole) -> bool) {
+fn refine(remainder: &mut Remainder<'_>, surprise: f64, chosen: impl Fn(&Pole) -> bool) {
     let mut due: Vec<bool> = remainder.poles.iter().map(chosen).collect();
     while let Some(position) = due.iter().rposition(|&due| due) {
         due[position] = false;
         let group = remainder.group(&[position], &remainder.poles[position]);
         let others = remainder.select(&group[1..]);
-        let followed = Fit::follow(remainder, &group, remainder.select(&group));
-        let (window, with) = followed.map_or_else(
-            || (Window::new(remainder, &group, &remainder.select(&group)), None),
-            |(window, fit)| (window, Some(fit)),
-        );
-        let with = with.unwrap_or_else(|| Fit::new(&window, remainder.select(&group)));
+        let (window, with) = Fit::follow(remainder, &group, remainder.select(&group))
+            .unwrap_or_else(|| {
+                let window = Window::new(remainder, &group, &remainder.select(&group));
+                let fit = Fit::new(&window, remainder.select(&group));
+                (window, fit)
+            });
         let without = Fit::new(&window, others.clone());
-        let near = |fit: &Fit| {
-            fit.loss.is_finite() && fit.poles.iter().all(|pole| pole.is_near(remainder.band))
-        };
         let ran_off = !with.poles[0].is_near(remainder.band);
         if ran_off || !is_needed(&window, &with, &without, surprise) {
-            let others = if near(&without) { without.poles } else { others };
+            let others = if without.is_near(remainder.band) { without.poles } else { others };
             remainder.replace(&group[1..], others);
             remainder.replace(&[position], Vec::new());
             due.remove(position);
-        } else if near(&with) {
+        } else if with.is_near(remainder.band) {
             remainder.replace(&group, with.poles);
         }
     }

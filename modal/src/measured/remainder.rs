@@ -50,6 +50,25 @@ impl<'a> Remainder<'a> {
         group.iter().map(|&pole| self.poles[pole].clone()).collect()
     }
 
+    /// The most that a line of `pole` rises over the rest of a channel's FRF, as a ratio.
+    pub fn prominence(&self, pole: &Pole, channel: usize) -> f64 {
+        let (trace, at) = (&self.band.traces[channel], pole.in_channel(channel).re);
+        let reach = 0.5 * pole.reach(self.band);
+        let (mut peak, mut rest, mut count) = (0.0_f64, 0.0, 0.0);
+        for line in trace.between(at - reach, at + reach) {
+            let term = pole.term(channel, trace.hz[line].powi(2));
+            peak = peak.max(term.norm());
+            rest += (trace.value[line] - term).norm();
+            count += 1.0;
+        }
+        peak * count / (rest + f64::MIN_POSITIVE)
+    }
+
+    /// Whether `pole` has this prominence in any channel.
+    pub fn rises(&self, pole: &Pole, prominence: f64) -> bool {
+        (0..pole.residues.len()).any(|channel| self.prominence(pole, channel) > prominence)
+    }
+
     /// Puts `new` in the place of the poles at `group`. If they are as many, all keep their positions.
     pub fn replace(&mut self, group: &[usize], new: Vec<Pole>) {
         let old = self.select(group);

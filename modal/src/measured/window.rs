@@ -108,6 +108,11 @@ impl Window {
         Self { channels: self.channels.iter().map(channel).collect(), ..*self }
     }
 
+    /// Whether a search may go on with `pole`: further off than the window is wide, it is no different from a parabola.
+    pub fn holds(&self, pole: &Pole) -> bool {
+        (pole.at - pole.at.re.clamp(self.low, self.high)).norm() < self.high - self.low
+    }
+
     /// How many channels have lines in it.
     pub fn channel_count(&self) -> usize {
         self.channels.iter().filter(|samples| !samples.is_empty()).count()
