@@ -61,7 +61,8 @@ fn free_beam_has_six_sharp_modes_in_every_part_of_its_data() {
 fn free_beam_keeps_its_frequencies_on_every_tenth_line() {
     for first in 0..10 {
         let found = analyse("beam_free_ladisk", |hz, _| hz % 10.0 == f64::from(first));
-        // Within a twentieth of the step, and within the stated errors; the notes' figures are good to 0.02 Hz.
+        // Within a twentieth of the step, and within the stated errors; the notes' figures are good
+        // to 0.02 Hz.
         assert_frequencies(&found.modes, &BEAM_HZ, 0.5);
         for ((hz, sd), expected) in
             found.modes.frequency_hz.iter().zip(&found.frequency_sd).zip(BEAM_HZ)

@@ -1,7 +1,7 @@
 //! The delay of a channel, from the phases of its residues.
 //!
-//! A real mode behind a delay τ has the phase −ω·τ, give or take π. The phases scatter about that by
-//! their standard errors and by an unknown amount s, since no mode is quite real; the law is a
+//! A real mode behind a delay τ has the phase −ω·τ, give or take π. The phases scatter about that
+//! by their standard errors and by an unknown amount s, since no mode is quite real; the law is a
 //! wrapped normal one, summed over s. Beforehand τ is as likely 0 as not, and otherwise Cauchy
 //! distributed. The likeliest τ is multiplied by the probability that its peak is the right one.
 

@@ -17,7 +17,8 @@ use super::window::Window;
 const SPIKE_LINES: usize = 3;
 /// What the other lines must show of a narrow pole, as minus the logarithm of a chance.
 const SURPRISE_OF_SKIRTS: f64 = 3.0;
-/// A pole that rises less than this over the rest of every FRF is a ripple, as correlated noise makes.
+/// A pole that rises less than this over the rest of every FRF is a ripple, as correlated noise
+/// makes.
 pub const LEAST_PEAK: f64 = 0.5;
 /// The density of modes is taken over this many of the nearest.
 const NEAREST: usize = 4;
@@ -32,7 +33,8 @@ pub struct Estimate {
     pub residue_sd: Vec<f64>,
     /// Whether each channel's residue is told from noise.
     pub seen: Vec<bool>,
-    /// The median share of the lines about it that no pole explains: noise, or modes too dense to fit.
+    /// The median share of the lines about it that no pole explains: noise, or modes too dense to
+    /// fit.
     pub scatter: f64,
     /// The step of the lines there.
     pub spacing: f64,

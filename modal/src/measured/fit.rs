@@ -1,9 +1,9 @@
 //! Fits poles to a window by variable projection.
 //!
-//! In channel c, y(x) = Σₖ Aₖ꜀·x/((λₖ + δₖ꜀)² − x) + a complex polynomial in x = f². The loss is
-//! Σ t·ln(1 + w·|residual|²/t) + Σ |δₖ꜀|²/spreadₖ², with t from [`Sample::outlier`]. The model is
-//! holomorphic in all unknowns, so Gauss-Newton runs in complex numbers. Each channel's own unknowns
-//! are swept out of its normal equations, which leaves a small system for the λₖ.
+//! In channel c, y(x) = Σₖ Aₖ꜀·x/((λₖ + δₖ꜀)² − x) + a complex polynomial in x = f². The loss is Σ
+//! t·ln(1 + w·|residual|²/t) + Σ |δₖ꜀|²/spreadₖ², with t from [`Sample::outlier`]. The model is
+//! holomorphic in all unknowns, so Gauss-Newton runs in complex numbers. Each channel's own
+//! unknowns are swept out of its normal equations, which leaves a small system for the λₖ.
 
 use frfit_core::Complex64;
 use frfit_core::ndarray::{Array2, s};

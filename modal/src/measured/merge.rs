@@ -168,8 +168,9 @@ fn is_roving(pole: &Pole) -> bool {
     (sum / weights().sum::<f64>()).sqrt() < 0.5 * LARGEST_SHIFT * pole.at.re
 }
 
-/// The one pole in each channel that is most like the sum g of `members`, and the share of g that it
-/// misses. g·(λ² − x) = A·x is linear in λ² and A; it is solved at the peak, with the weight |g|².
+/// The one pole in each channel that is most like the sum g of `members`, and the share of g that
+/// it misses. g·(λ² − x) = A·x is linear in λ² and A; it is solved at the peak, with the weight
+/// |g|².
 fn blend(remainder: &Remainder<'_>, members: &[Pole]) -> Option<(Pole, f64)> {
     let band = remainder.band;
     let (low, high) = members.iter().fold((f64::INFINITY, 0.0_f64), |(low, high), pole| {

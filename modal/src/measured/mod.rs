@@ -1,11 +1,11 @@
 //! Experimental modal analysis, without a model and without a choice to make.
 //!
-//! Near its resonances, a channel's receptance is Σₖ Aₖ/(pₖ − ω²) and a smooth background. Poles are
-//! sought at every line and width ([`scan`]), added one by one ([`pursuit`]) and fitted with their
-//! neighbours in a window of a few half-power widths ([`fit`]). Residues and background are complex
-//! and free in each window, so a delay, a gain or a mode outside the band cannot move a pole, and the
-//! damping comes from the peak alone. Poles that are one mode are then joined ([`merge`]), and what
-//! is not plainly a mode is left out ([`verdict`]).
+//! Near its resonances, a channel's receptance is Σₖ Aₖ/(pₖ − ω²) and a smooth background. Poles
+//! are sought at every line and width ([`scan`]), added one by one ([`pursuit`]) and fitted with
+//! their neighbours in a window of a few half-power widths ([`fit`]). Residues and background are
+//! complex and free in each window, so a delay, a gain or a mode outside the band cannot move a
+//! pole, and the damping comes from the peak alone. Poles that are one mode are then joined
+//! ([`merge`]), and what is not plainly a mode is left out ([`verdict`]).
 
 mod band;
 mod delay;
@@ -32,8 +32,8 @@ use self::delay::Phase;
 use self::estimate::Estimate;
 use self::remainder::Remainder;
 
-/// No standard error is below this share of a half-width or a residue. The form of a mode is no more
-/// exact than that, even where the data is.
+/// No standard error is below this share of a half-width or a residue. The form of a mode is no
+/// more exact than that, even where the data is.
 const LEAST_ERROR: f64 = 1e-3;
 /// The standard error of ln damping where the lines give no more than an upper bound.
 const UNKNOWN_DAMPING_SD: f64 = 2.0;
@@ -49,11 +49,11 @@ pub struct MeasuredModes {
     pub frequency_sd: Array1<f64>,
     /// The standard error of ln damping; 2 where the lines cannot tell the damping.
     pub damping_sd: Array1<f64>,
-    /// The standard error of the real, and of the imaginary, part of each residue. It is infinite, and
-    /// the residue 0, where a channel has no lines about the mode.
+    /// The standard error of the real, and of the imaginary, part of each residue. It is infinite,
+    /// and the residue 0, where a channel has no lines about the mode.
     pub residue_sd: Array2<f64>,
-    /// Per channel, the delay τ of a factor exp(−iωτ) that the residues' phases show, shrunk towards 0
-    /// where the evidence is weak.
+    /// Per channel, the delay τ of a factor exp(−iωτ) that the residues' phases show, shrunk
+    /// towards 0 where the evidence is weak.
     pub delay_s: Array1<f64>,
     /// The data plainly has the time factor exp(−iωt). All else is then of its complex conjugate.
     pub conjugated: bool,

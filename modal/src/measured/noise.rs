@@ -1,7 +1,7 @@
 //! The noise of each line, from the second differences of what the poles leave.
 //!
-//! The variance is g(f)·(m² + c²) for the magnitude m: multiplicative noise, a floor c, and a factor
-//! g that follows the frequency slowly.
+//! The variance is g(f)·(m² + c²) for the magnitude m: multiplicative noise, a floor c, and a
+//! factor g that follows the frequency slowly.
 
 use std::f64::consts::LN_2;
 

@@ -1,5 +1,5 @@
-//! Matching pursuit: adds the poles that the scan proposes, refits them in turn, and drops those that
-//! the others make needless.
+//! Matching pursuit: adds the poles that the scan proposes, refits them in turn, and drops those
+//! that the others make needless.
 
 use super::fit::Fit;
 use super::pole::Pole;

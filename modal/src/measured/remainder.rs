@@ -69,7 +69,8 @@ impl<'a> Remainder<'a> {
         (0..pole.residues.len()).any(|channel| self.prominence(pole, channel) > prominence)
     }
 
-    /// Puts `new` in the place of the poles at `group`. If they are as many, all keep their positions.
+    /// Puts `new` in the place of the poles at `group`. If they are as many, all keep their
+    /// positions.
     pub fn replace(&mut self, group: &[usize], new: Vec<Pole>) {
         let old = self.select(group);
         let signed = old.iter().map(|pole| (1.0, pole)).chain(new.iter().map(|pole| (-1.0, pole)));

@@ -1,8 +1,8 @@
 //! The sweep operator of regression, on small Hermitian matrices.
 //!
-//! Once the leading block of [[A, B], [Bᴴ, D]] is swept, it holds [[A⁻¹, A⁻¹B], [−BᴴA⁻¹, D − BᴴA⁻¹B]]:
-//! covariance, coefficients and the system that is left, in place. A search makes millions of these,
-//! each too small to repay a library's factorisation.
+//! Once the leading block of [[A, B], [Bᴴ, D]] is swept, it holds [[A⁻¹, A⁻¹B], [−BᴴA⁻¹, D −
+//! BᴴA⁻¹B]]: covariance, coefficients and the system that is left, in place. A search makes
+//! millions of these, each too small to repay a library's factorisation.
 
 use std::ops::Range;
 

@@ -2,10 +2,11 @@
 //!
 //! The covariance of the Gauss-Newton step holds for independent noise of the estimated size. It is
 //! multiplied by the misfit that the fit really leaves, at the peak if that is larger than in the
-//! window, and by (1 + ρ)/(1 − ρ) for the correlation ρ of neighbouring residuals. For the pole, the
-//! residuals are first projected on the mode's shape, so that a misfit that all channels share counts
-//! once. What a residual cannot show is allowed for in three ways: a short window hides correlation,
-//! a distorted peak moves its pole by more than it misses, and dense modes hide others among them.
+//! window, and by (1 + ρ)/(1 − ρ) for the correlation ρ of neighbouring residuals. For the pole,
+//! the residuals are first projected on the mode's shape, so that a misfit that all channels share
+//! counts once. What a residual cannot show is allowed for in three ways: a short window hides
+//! correlation, a distorted peak moves its pole by more than it misses, and dense modes hide others
+//! among them.
 
 use std::collections::BTreeMap;
 
@@ -36,8 +37,9 @@ const HIDDEN_DISTORTION: f64 = 2.5;
 /// The errors are doubled at this modal overlap.
 const DENSE_MODES: f64 = 0.35;
 
-/// In a single channel, a mode within the peak of another leaves no misfit at all. It is there about as
-/// often as the overlap says, and moves the pole by this many half-widths. More shapes soon betray it.
+/// In a single channel, a mode within the peak of another leaves no misfit at all. It is there
+/// about as often as the overlap says, and moves the pole by this many half-widths. More shapes
+/// soon betray it.
 const HIDDEN_TWIN: f64 = 0.5;
 
 pub struct Errors {
@@ -82,8 +84,8 @@ pub fn peak_misfit(remainder: &Remainder<'_>, window: &Window, fit: &Fit) -> f64
     ((misfit - count - 3.0 * count.sqrt()).max(0.0) / power).sqrt()
 }
 
-/// The factor on a variance that a series of residuals asks for. Each says whether it is on the peak;
-/// `spent` of them are taken up by unknowns, and `wider` is the misfit to expect.
+/// The factor on a variance that a series of residuals asks for. Each says whether it is on the
+/// peak; `spent` of them are taken up by unknowns, and `wider` is the misfit to expect.
 fn inflation(series: &[(Complex64, bool)], spent: f64, wider: f64) -> f64 {
     let count = series.len() as f64;
     let power: f64 = series.iter().map(|each| each.0.norm_sqr()).sum();
@@ -97,8 +99,8 @@ fn inflation(series: &[(Complex64, bool)], spent: f64, wider: f64) -> f64 {
     level.max(at_peak) * (1.0 + correlation) / (1.0 - correlation)
 }
 
-/// The random-effects mean of values with their variances, after DerSimonian and Laird: the mean, its
-/// variance, and the variance between the values.
+/// The random-effects mean of values with their variances, after DerSimonian and Laird: the mean,
+/// its variance, and the variance between the values.
 fn pooled(values: &[(f64, f64)]) -> (f64, f64, f64) {
     let sum = |f: &dyn Fn(f64, f64) -> f64| {
         values.iter().map(|&(value, variance)| f(value, variance)).sum::<f64>()

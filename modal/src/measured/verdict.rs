@@ -10,10 +10,12 @@ const FAINT_RESIDUE: f64 = 0.05;
 const CLEAR_PEAK: f64 = 8.0;
 /// Without one peak that rises this far, the FRFs show no resonance.
 const PLAIN_PEAK: f64 = 1.5;
-/// A mode rises this many times as high as the usual ripple, if there are at least so many to judge by.
+/// A mode rises this many times as high as the usual ripple, if there are at least so many to judge
+/// by.
 const OVER_RIPPLE: f64 = 5.0;
 const FEWEST_RIPPLES: usize = 2;
-/// A ripple that lies on a peak scales its residue unseen, by about this share of the ripple's height.
+/// A ripple that lies on a peak scales its residue unseen, by about this share of the ripple's
+/// height.
 const RIPPLE_ON_PEAK: f64 = 0.4;
 /// Above this damping ratio a pole has no peak to speak of.
 const HIGHEST_DAMPING: f64 = 0.2;
@@ -26,11 +28,12 @@ const LINES_PER_MODE: f64 = 4.0;
 /// From this modal overlap on, half-power width over the distance between modes, peaks merge.
 /// That of the modes that are found understates it, as each hidden one widens a neighbour.
 const HEAVY_OVERLAP: f64 = 0.5;
-/// If the modes leave this share of the lines about them and do not tower over it, it may be more modes.
+/// If the modes leave this share of the lines about them and do not tower over it, it may be more
+/// modes.
 const ROUGH: f64 = 0.35;
 
-/// How high correlated noise makes ripples. Poles that fit noise have damping of either sign and modes
-/// have one, so the low poles of the rarer sign are a sample of it.
+/// How high correlated noise makes ripples. Poles that fit noise have damping of either sign and
+/// modes have one, so the low poles of the rarer sign are a sample of it.
 fn ripple(estimates: &[Estimate]) -> f64 {
     let low = estimates
         .iter()

@@ -1,4 +1,5 @@
-//! The lines about a group of poles, with all other poles subtracted, averaged where they are dense.
+//! The lines about a group of poles, with all other poles subtracted, averaged where they are
+//! dense.
 
 use frfit_core::Complex64;
 
@@ -108,7 +109,8 @@ impl Window {
         Self { channels: self.channels.iter().map(channel).collect(), ..*self }
     }
 
-    /// Whether a search may go on with `pole`: further off than the window is wide, it is no different from a parabola.
+    /// Whether a search may go on with `pole`: further off than the window is wide, it is no
+    /// different from a parabola.
     pub fn holds(&self, pole: &Pole) -> bool {
         (pole.at - pole.at.re.clamp(self.low, self.high)).norm() < self.high - self.low
     }
