@@ -30,10 +30,10 @@ pub mod api {
     pub use crate::optimize::Peak;
     pub use crate::plugin::{
         Acquisition, AcquisitionConfig, Design, DesignConfig, Draws, ErrorModel, ErrorModelConfig,
-        Executor, ExecutorConfig, Fit, Gaussian, Job, Model, ModelConfig, ModelSetting, Objective,
-        Optimizer, OptimizerConfig, Optimum, Prior, PriorConfig, Progress, Sampler, SamplerConfig,
-        Samples, Search, SolveContext, Strategy, Surrogate, SurrogateConfig, Target, Termination,
-        TerminationConfig, Training,
+        Executor, ExecutorConfig, Fit, Gaussian, Job, ModalErrors, Model, ModelConfig,
+        ModelSetting, Objective, Optimizer, OptimizerConfig, Optimum, Prior, PriorConfig, Progress,
+        Sampler, SamplerConfig, Samples, Search, SolveContext, Strategy, Surrogate,
+        SurrogateConfig, Target, Termination, TerminationConfig, Training,
     };
     pub use crate::problem::{
         FrfKind, Label, Measurements, Modes, Observation, ParameterSpace, Physical, PointSet,
@@ -45,7 +45,7 @@ pub mod api {
 
 pub use api::*;
 pub use config::{Kind, PluginInfo, add_plugin, check_registry, plugins, suggestion};
-pub use engine::Inspection;
+pub use engine::{Inspection, OtherPeak};
 pub use optimize::LogPosterior;
 pub use plugin::Configures;
 pub use posterior::{Blend, Posterior, Start};

@@ -1,7 +1,7 @@
 //! What the data did not determine, and estimates that sit badly with the prior.
 
 use frfit_core::ndarray::Axis;
-use frfit_core::{Engine, Inspection, ParameterSpace, Peak, Physical, Posterior};
+use frfit_core::{Engine, Inspection, OtherPeak, ParameterSpace, Physical, Posterior};
 
 use super::listed;
 use crate::{Warning, posterior};
@@ -114,27 +114,31 @@ pub(crate) fn of_other_peaks(
     let own = Inspection(engine).peak()?;
     let deviations = samples.parameters.std_axis(Axis(0), 1.0);
     // A rough posterior has many small bumps within its bulk.
-    let is_apart = |peak: &&Peak| {
+    let is_apart = |peak: &OtherPeak<'_>| {
         are_sampled
             || (0..deviations.len())
                 .any(|j| (peak.point[j] - own.point[j]).abs() > 3.0 * deviations[j])
     };
     let other = Inspection(engine).other_peaks().into_iter().find(is_apart)?;
-    let odds = other.log_posterior - own.log_posterior;
+    let odds = other.log_odds;
     let at: Vec<String> = engine
         .problem()
         .space()
-        .named(&other.point)
+        .named(other.point)
         .iter()
         .map(|(name, value)| format!("{name} = {value:.3e}"))
         .collect();
     let cover = if are_sampled { "" } else { " The intervals describe the MAP's peak alone." };
+    let (source, unchecked) = match other.is_solved {
+        true => ("A solve confirms", ""),
+        false => ("The surrogate predicts", " No solve has checked it."),
+    };
     (odds > -SIMILAR_HEIGHT).then(|| {
         Warning::new(
             "other_peak",
             format!(
-                "The surrogate has another peak of similar height ({odds:+.1} in log-posterior), \
-                 at {}.{cover} More channels or frequencies would tell them apart.",
+                "{source} another peak of similar height ({odds:+.1} in log-posterior), \
+                 at {}.{unchecked}{cover} More channels or frequencies would tell them apart.",
                 listed(&at)
             ),
         )

@@ -1,6 +1,6 @@
 //! Residuals that the error model does not explain.
 
-use frfit_core::misfit::{is_gross, may_be_hidden, scatter};
+use frfit_core::misfit::{Agreement, scatter};
 use frfit_core::ndarray::{Array2, Axis, aview1};
 use frfit_core::{Complex64, Observation, Problem, Seed};
 
@@ -12,7 +12,30 @@ const REPLICATES: usize = 20;
 const NOTABLE_MEAN_SQUARE: f64 = 1.5;
 const NOTABLE_CORRELATION: f64 = 0.3;
 
-pub(crate) fn of_residuals(problem: &Problem, responses: &[Complex64]) -> Vec<Warning> {
+pub(crate) fn of_residuals(
+    problem: &Problem,
+    responses: &[Complex64],
+    agreement: &Agreement,
+) -> Vec<Warning> {
+    let model = problem.error_model();
+    let mut warnings =
+        Vec::from_iter(model.fallback().map(|notice| Warning::new("no_modes", notice)));
+    if let Agreement::Poor(how) = agreement {
+        warnings.push(Warning::new(
+            "misfit",
+            format!(
+                "{how} The model may not be able to match the measurements, their units or signs \
+                 may be wrong, the error model may be too strict, or a better peak was not found."
+            ),
+        ));
+    }
+    if model.modal().is_none() {
+        warnings.extend(of_lines(problem, responses, agreement));
+    }
+    warnings
+}
+
+fn of_lines(problem: &Problem, responses: &[Complex64], agreement: &Agreement) -> Vec<Warning> {
     let (responses, measured) = (aview1(responses), problem.measurements().values());
     let misfit = problem.misfit(responses);
     let chance = 3.5 / (measured.len() as f64).sqrt();
@@ -24,17 +47,7 @@ pub(crate) fn of_residuals(problem: &Problem, responses: &[Complex64]) -> Vec<Wa
     };
     let excess = misfit * REPLICATES as f64 / (0..REPLICATES).map(replicate).sum::<f64>();
     let mut warnings = Vec::new();
-    if is_gross(problem, misfit) {
-        warnings.push(Warning::new(
-            "misfit",
-            format!(
-                "The residuals are {:.1} times as large as the error model allows. The model may \
-                 not be able to match the measurements, the error model may be too strict, or a \
-                 better peak was not found.",
-                misfit.sqrt()
-            ),
-        ));
-    } else if excess > NOTABLE_MEAN_SQUARE.max(1.0 + chance) {
+    if !matches!(agreement, Agreement::Poor(_)) && excess > NOTABLE_MEAN_SQUARE.max(1.0 + chance) {
         warnings.push(Warning::new(
             "large_residuals",
             format!(
@@ -44,14 +57,13 @@ pub(crate) fn of_residuals(problem: &Problem, responses: &[Complex64]) -> Vec<Wa
                 excess.sqrt()
             ),
         ));
-    } else if may_be_hidden(problem, responses) {
+    } else if let Agreement::Suspect(scatter) = agreement {
         warnings.push(Warning::new(
             "large_residuals",
             format!(
-                "The residuals scatter by {:.2} in log-amplitude and radians, which only the \
+                "The residuals scatter by {scatter:.2} in log-amplitude and radians, which only the \
                  estimated error level makes acceptable. The model may not be able to match the \
-                 measurements, or a better peak was not found.",
-                scatter(problem, responses)
+                 measurements, or a better peak was not found."
             ),
         ));
     }
@@ -65,7 +77,8 @@ pub(crate) fn of_residuals(problem: &Problem, responses: &[Complex64]) -> Vec<Wa
             format!(
                 "The residuals of neighbouring frequencies correlate by {correlation:.2} beyond \
                  what the error model expects. The model errs systematically, and the intervals \
-                 are too narrow. `frequency_correlated` allows for that."
+                 are too narrow. `modal` allows for that where the lines show \
+                 modes, and `frequency_correlated` in part where they do not."
             ),
         ));
     }

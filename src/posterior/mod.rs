@@ -23,6 +23,8 @@ const SAMPLED_VALUES: usize = 2_000_000;
 /// The samples whose responses are kept, for the report.
 const PREDICTED: usize = 100;
 
+type Predict<'a> = dyn Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> + 'a;
+
 /// How the posterior is sampled.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -104,27 +106,23 @@ impl Sampling {
         let count = self.count.unwrap_or(
             (SAMPLED_VALUES / observations.len()).clamp(USUAL_SAMPLES.0, USUAL_SAMPLES.1),
         );
-        let on =
-            |predict: &(dyn Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> + Sync),
-             surrogate_error| {
-                let seed = Inspection(engine).seed().task("posterior");
-                let posterior = LogPosterior::new(problem, predict).sample(
-                    map,
-                    self.sampler.as_ref(),
-                    self.start,
-                    count,
-                    seed,
-                )?;
-                let first = problem
-                    .space()
-                    .points_at_physical(posterior.parameters.slice(s![..PREDICTED, ..]).to_owned());
-                Ok(Sampled { responses: predict(first.view())?, posterior, surrogate_error })
-            };
+        let on = |density: LogPosterior<'_>, predict: &Predict<'_>, surrogate_error| {
+            let seed = Inspection(engine).seed().task("posterior");
+            let posterior = density.sample(map, self.sampler.as_ref(), self.start, count, seed)?;
+            let first = problem
+                .space()
+                .points_at_physical(posterior.parameters.slice(s![..PREDICTED, ..]).to_owned());
+            Ok(Sampled { responses: predict(first.view())?, posterior, surrogate_error })
+        };
         frfit_core::catching(|| match &self.model {
-            Some(model) => on(&|points| Ok(solve_all(model.as_ref(), observations, points)), None),
-            None => Inspection(engine)
-                .blend()
-                .and_then(|blend| on(&|points| blend.predict(points), blend.error)),
+            Some(model) => {
+                let solve =
+                    |points: Points<'_>| Ok(solve_all(model.as_ref(), observations, points));
+                on(LogPosterior::new(problem, solve), &solve, None)
+            }
+            None => Inspection(engine).blend().and_then(|blend| {
+                on(blend.log_posterior(problem), &|points| blend.predict(points), blend.error)
+            }),
         })?
     }
 }

@@ -2,14 +2,11 @@
 
 use std::path::Path;
 
-use frfit_core::{Engine, StopReason};
+use frfit_core::{Engine, Inspection, StopReason};
 
 use crate::posterior::{self, Sampled, Sampling};
 use crate::report::{self, Contents, Provenance};
 use crate::{Error, RunResult, Warning, checks, store};
-
-/// An error of this much in the log-posterior moves the figures by a notable part of a deviation.
-const POOR_SURROGATE: f64 = 0.3;
 
 /// What a run does beyond finding the MAP.
 pub(crate) struct PostProcessing {
@@ -72,7 +69,10 @@ impl PostProcessing {
         result.log_evidence = Some(samples.log_evidence).filter(|value| value.is_finite());
         if !self.sampling.is_on_model() {
             result.surrogate_error = sampled.surrogate_error.filter(|error| error.is_finite());
-            if result.surrogate_error.is_none_or(|error| error > POOR_SURROGATE) {
+            if result
+                .surrogate_error
+                .is_none_or(|error| error > Inspection(engine).surrogate_tolerance())
+            {
                 let size = result
                     .surrogate_error
                     .map_or("an unknown amount".to_owned(), |error| format!("about {error:.1}"));
@@ -80,9 +80,9 @@ impl PostProcessing {
                     "poor_surrogate",
                     format!(
                         "Over the posterior's bulk the surrogate's log-posterior may be off by \
-                         {size}, so the intervals are rough. Set `extra_solves: {}` and run again \
-                         to spend solves there.",
-                        3 * space.dimension()
+                         {size}, so the intervals are rough. Set `extra_solves: {}`, with `budget` to \
+                         spare, and run again to spend more solves there.",
+                        6 * space.dimension()
                     ),
                 ));
             }

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use frfit_core::{Engine, StopReason};
+use frfit_core::misfit::Agreement;
+use frfit_core::{Engine, Inspection, StopReason};
 use indexmap::IndexMap;
 
 use crate::checks;
@@ -43,7 +44,8 @@ pub(super) fn of_engine(
         .collect();
     let settled = engine.settled() || matches!(stop, StopReason::Converged | StopReason::PoorFit);
     let misfit = engine.history().last()?.misfit;
-    let converged = settled && !frfit_core::misfit::is_gross(engine.problem(), misfit);
+    let agreement = Inspection(engine).agreement()?;
+    let converged = settled && !matches!(agreement, Agreement::Poor(_));
     let mut warnings = Vec::new();
     if !settled {
         let advice = if stop == StopReason::Budget { "Raise `budget` and run" } else { "Run" };
@@ -52,7 +54,11 @@ pub(super) fn of_engine(
         warnings.push(Warning::new("unconverged", message));
     }
     warnings.extend(checks::against_first_solves(engine));
-    warnings.extend(checks::of_residuals(engine.problem(), checks::best_responses(engine)?));
+    warnings.extend(checks::of_residuals(
+        engine.problem(),
+        checks::best_responses(engine)?,
+        &agreement,
+    ));
     warnings.extend(checks::of_map(space, &engine.history().last()?.map));
     let misfit = Some(misfit).filter(|value| value.is_finite());
     Some(RunResult {

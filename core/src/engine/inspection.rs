@@ -1,7 +1,9 @@
 //! What frfit's own driver and report may know of an engine, beyond its public methods.
 
 use super::Engine;
-use crate::{Blend, MethodError, Peak, Seed};
+use super::assess::CONFIRMED_WITHIN;
+use crate::misfit::Agreement;
+use crate::{Blend, MethodError, Peak, Physical, Seed, Tolerances};
 
 /// Peaks closer than this many posterior deviations share their bulk.
 const APART: f64 = 4.0;
@@ -31,15 +33,63 @@ impl<'a> Inspection<'a> {
         Some(self.0.assessment()?.recommended())
     }
 
-    /// The peaks that stand apart from the recommended one, as far as any search has seen them.
-    pub fn other_peaks(self) -> Vec<&'a Peak> {
-        let Some(leading) = self.peak() else { return Vec::new() };
-        let states =
-            self.0.earlier.iter().chain([&self.0.search]).filter_map(|search| search.assessment());
-        let mut peaks: Vec<&Peak> =
-            states.flat_map(|state| state.other_peaks.iter().chain([&state.peak])).collect();
-        peaks.retain(|peak| leading.deviations_to(&peak.scaled) > APART);
-        peaks.sort_by(|a, b| b.log_posterior.total_cmp(&a.log_posterior));
+    /// How well the best solve fits the data, once there is one.
+    pub fn agreement(self) -> Option<Agreement> {
+        self.0.history.last().map(|_| self.0.leader().agreement())
+    }
+
+    /// The error of the surrogate over the posterior's bulk that counts as small.
+    pub fn surrogate_tolerance(self) -> f64 {
+        let limit = self.0.termination.tolerances().surrogate_error;
+        if limit.is_finite() { limit } else { Tolerances::default().surrogate_error }
+    }
+
+    /// The peaks that stand apart from the recommended one, highest first: those of its own
+    /// surrogate, and those on which other searches ended.
+    pub fn other_peaks(self) -> Vec<OtherPeak<'a>> {
+        let (Some(leading), Some(state)) = (self.peak(), self.0.assessment()) else {
+            return Vec::new();
+        };
+        let (problem, mut solves) = (self.0.problem(), Vec::new());
+        let searches = || self.0.earlier.iter().chain([&self.0.search]);
+        for search in searches() {
+            let points = problem.space().scale_rows(search.training().points.physical);
+            solves.extend(
+                points.rows().into_iter().map(|row| row.to_vec()).zip(search.heights_in(problem)),
+            );
+        }
+        let judge = |peak: &'a Peak, is_own: bool| {
+            let near = solves.iter().map(|(point, height)| (peak.deviations_to(point), *height));
+            let solved =
+                near.filter(|(distance, _)| *distance < CONFIRMED_WITHIN).map(|(_, height)| height);
+            let solved = solved.reduce(f64::max);
+            // Another search's surrogate knows nothing of the solves since, and has other errors.
+            let height = solved.or(is_own.then_some(peak.log_posterior))?;
+            Some(OtherPeak {
+                point: &peak.point,
+                log_odds: height - leading.log_posterior,
+                is_solved: solved.is_some(),
+            })
+        };
+        let own = state.other_peaks.iter().chain([&state.peak]).map(|peak| (peak, true));
+        let ended = searches().filter_map(|search| Some((&search.assessment()?.peak, false)));
+        let mut peaks: Vec<OtherPeak<'_>> = (own.chain(ended))
+            .filter(|(peak, _)| leading.deviations_to(&peak.scaled) > APART)
+            .filter_map(|(peak, is_own)| judge(peak, is_own))
+            .collect();
+        peaks.sort_by(|a, b| b.log_odds.total_cmp(&a.log_odds));
         peaks
     }
+}
+
+/// A peak besides the MAP's.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct OtherPeak<'a> {
+    /// Where it is.
+    pub point: &'a Physical,
+    /// Its log-posterior less the MAP's.
+    pub log_odds: f64,
+    /// Whether that is a solve's, and not only predicted.
+    pub is_solved: bool,
 }

@@ -15,13 +15,13 @@ mod search;
 
 use self::assess::Criteria;
 pub use self::assess::{Assessment, Exploration, Tolerances};
-pub use self::inspection::Inspection;
+pub use self::inspection::{Inspection, OtherPeak};
 pub use self::method::Method;
 use self::propose::{FailureRegions, batch};
 pub use self::propose::{Step, TrustRegion};
 pub use self::record::{Estimate, Next, Outcome, Solve, StopReason, StopRule};
 use self::search::LocalSearch;
-use crate::misfit::is_gross;
+use crate::misfit::Agreement;
 use crate::{
     Acquisition, ConfigError, Design, MethodError, Optimizer, Physical, Problem, Progress, Seed,
     Surrogate, Termination,
@@ -35,6 +35,9 @@ const MOST_SOLVES: usize = 1_000_000;
 /// Of two searches that end on one peak, the one that has settled it leads: it counts as higher by
 /// this much log-posterior.
 const SETTLED_BONUS: f64 = 1.0;
+/// The most solves that a rough posterior gets unasked. They reach both sides of the peak in each
+/// parameter, and test the result; a surrogate that is still rough will hardly mend.
+const BULK_SOLVES_PER_PARAMETER: usize = 3;
 
 /// Decides where to solve, and keeps the estimate of the MAP.
 pub struct Engine {
@@ -46,10 +49,15 @@ pub struct Engine {
     seed: Seed,
     budget: usize,
     termination: Box<dyn Termination>,
+    /// Those that are left, and whether `search` is one that has not ended.
     restarts: usize,
+    is_restarted: bool,
     retries: usize,
-    /// Those that are left to spend in the posterior's bulk.
+    /// The solves that were asked for in the posterior's bulk, and those made there.
     extra_solves: usize,
+    bulk_solves: usize,
+    /// Whether the surrogate's error there calls for another.
+    is_rough: bool,
     solves: Vec<Solve>,
     /// Those that have ended, and the one that goes on.
     earlier: Vec<LocalSearch>,
@@ -68,7 +76,16 @@ impl Engine {
     ) -> Result<Self, ConfigError> {
         ConfigError::require_count("budget", budget, 1, MOST_SOLVES)?;
         let (dimension, seed) = (problem.space().dimension(), Seed::new(seed));
-        let surrogate = method.surrogate.build(&problem).map_err(|error| error.at("surrogate"))?;
+        let build =
+            |problem| method.surrogate.build(problem).map_err(|error| error.at("surrogate"));
+        let mut surrogate = build(&problem)?;
+        let on_lines = (!surrogate.predicts_modes())
+            .then(|| problem.on_lines("the surrogate predicts no modes, as `pole_tracking` does"))
+            .flatten();
+        if let Some(problem) = &on_lines {
+            surrogate = build(problem)?;
+        }
+        let problem = on_lines.unwrap_or(problem);
         if surrogate.bypass().is_some() && !problem.hyperparameters.is_empty() {
             let error = ConfigError::new("without a surrogate the error level cannot be estimated");
             return Err(error.help("give `error_model` with all its values").at("surrogate"));
@@ -94,6 +111,9 @@ impl Engine {
                 None => Box::new(method.stop),
             },
             restarts: method.restarts,
+            is_restarted: false,
+            bulk_solves: 0,
+            is_rough: false,
             retries: method.retries,
             extra_solves: method.extra_solves,
             solves: Vec::new(),
@@ -134,7 +154,7 @@ impl Engine {
 
     /// Whether real solves confirm the MAP, and no other peak is left to check.
     pub fn settled(&self) -> bool {
-        self.leader().finished()
+        self.search.finished() && self.leader().finished()
     }
 
     /// What to do next, with no solve under way.
@@ -177,7 +197,7 @@ impl Engine {
             Some((fit, assessment)) => {
                 let (fit, optimizer) = (fit.as_ref(), self.optimizer.as_ref());
                 let step = Step { problem, training, fit, optimizer, assessment, pending, seed };
-                let point = if self.search.finished() && self.extra_solves > pending.len() {
+                let point = if self.search.finished() && self.bulk_solves_wanted() > pending.len() {
                     step.least_known_draw()
                 } else {
                     step.propose(self.acquisition.as_ref())?
@@ -208,9 +228,7 @@ impl Engine {
     fn take(&mut self, solve: Solve) -> Result<(), MethodError> {
         let solve = solve.checked(self.problem.measurements().observations());
         let search = &mut self.search;
-        if search.finished() {
-            self.extra_solves = self.extra_solves.saturating_sub(1);
-        }
+        self.bulk_solves += usize::from(search.finished());
         // A solve from before the prior was narrowed may lie outside it.
         if let (Ok(responses), true) =
             (&solve.outcome, self.problem.space().allows(&solve.parameters))
@@ -228,20 +246,51 @@ impl Engine {
             let seed = self.seed.task("update").index(self.solves.len());
             search.update(self.surrogate.as_ref(), criteria, &failures, seed)?;
         }
+        self.restart_or_return();
         self.history.extend(self.estimate());
-        self.restart_if_worthwhile();
+        self.is_rough = self.search.finished() && self.posterior_needs_a_solve()?;
         Ok(())
     }
 
-    fn restart_if_worthwhile(&mut self) {
-        let may_restart = self.search.finished() && self.earlier.len() < self.restarts;
-        let Some(latest) = self.search.assessment().filter(|_| may_restart) else { return };
-        if restart::is_worthwhile(self.leader(), latest, &self.earlier) {
+    /// Once a search has ended: starts another if that is worthwhile, or else goes back to the best.
+    fn restart_or_return(&mut self) {
+        let has_rejoined = self.is_restarted
+            && !std::ptr::eq(self.leader(), &self.search)
+            && restart::has_rejoined(&self.search, &self.earlier);
+        if !has_rejoined && !self.search.finished() {
+            return;
+        }
+        // One that the budget cuts short would only withdraw the verdict.
+        let is_affordable = self.solves.len() + self.search.successes() <= self.budget;
+        self.is_restarted = !has_rejoined
+            && self.restarts > 0
+            && is_affordable
+            && restart::is_worthwhile(self.leader(), &self.search);
+        if self.is_restarted {
             let seed = self.seed.task("restart").index(self.earlier.len());
             let design = restart::design(self.design.as_ref(), &self.search.design, seed);
             let search = LocalSearch::new(&self.problem, design, self.solves.len());
             self.earlier.push(std::mem::replace(&mut self.search, search));
+            self.restarts -= 1;
+        } else if let Some(best) =
+            self.earlier.iter().position(|old| std::ptr::eq(old, self.leader()))
+        {
+            std::mem::swap(&mut self.search, &mut self.earlier[best]);
+            self.restarts = 0;
         }
+    }
+
+    fn posterior_needs_a_solve(&self) -> Result<bool, MethodError> {
+        let limit = self.termination.tolerances().surrogate_error;
+        let most = BULK_SOLVES_PER_PARAMETER * self.problem.space().dimension();
+        Ok(limit.is_finite()
+            && self.bulk_solves < most
+            && self.search.blend(self.seed)?.error.is_some_and(|error| error > limit))
+    }
+
+    /// How many solves are still wanted in the posterior's bulk, once the MAP is settled.
+    fn bulk_solves_wanted(&self) -> usize {
+        self.extra_solves.saturating_sub(self.bulk_solves).max(self.is_rough.into())
     }
 
     fn check_point(&self, point: &Physical) -> Result<(), MethodError> {
@@ -263,12 +312,11 @@ impl Engine {
         })
     }
 
-    fn fits_poorly(&self) -> bool {
-        self.history.last().is_some_and(|estimate| is_gross(&self.problem, estimate.misfit))
-    }
-
     fn verdict(&self) -> StopReason {
-        if self.fits_poorly() { StopReason::PoorFit } else { StopReason::Converged }
+        match self.leader().agreement() {
+            Agreement::Poor(_) => StopReason::PoorFit,
+            _ => StopReason::Converged,
+        }
     }
 
     /// Why no solve is to be started besides the `pending` ones.
@@ -281,12 +329,13 @@ impl Engine {
             solves: &self.solves,
             history: &self.history,
             assessment: self.search.assessment(),
-            finished: self.search.finished() && pending >= self.extra_solves,
+            finished: self.settled()
+                && (pending >= self.bulk_solves_wanted() || spent >= self.budget),
         };
         if hopeless && spent >= self.patience() {
             Some(StopReason::SolverFailed)
         } else if self.termination.should_stop(&progress) {
-            Some(if self.search.finished() { self.verdict() } else { StopReason::Rule })
+            Some(if self.settled() { self.verdict() } else { StopReason::Rule })
         } else {
             (spent >= self.budget).then_some(StopReason::Budget)
         }
@@ -304,7 +353,7 @@ impl Engine {
             global_reward: state.map_or(&simple_reward, |state| &state.highest().point).clone(),
             simple_reward,
             log_posterior,
-            misfit: leader.problem.misfit(training.responses.row(training.best())),
+            misfit: leader.problem.misfit_of(&training.best_outputs()),
         })
     }
 }

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Fault, Observation, Physical, Progress, SolveError, Termination};
+use crate::{Fault, Observation, Physical, Progress, SolveError, Termination, Tolerances};
 
 /// What a solve gave: the response at each observation, or why there is none.
 pub type Outcome = Result<Vec<Complex64>, SolveError>;
@@ -68,7 +68,7 @@ pub struct Estimate {
     pub misfit: f64,
 }
 
-/// When a run ends, by the default [`Tolerances`](crate::Tolerances). A
+/// When a run ends, by the default [`Tolerances`]. A
 /// [`Termination`] can say more.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -84,6 +84,14 @@ pub enum StopRule {
 impl Termination for StopRule {
     fn should_stop(&self, progress: &Progress<'_>) -> bool {
         *self == Self::Converged && progress.finished
+    }
+
+    /// A run that spends its budget in any case leaves every solve to its acquisition.
+    fn tolerances(&self) -> Tolerances {
+        match self {
+            Self::Converged => Tolerances::default(),
+            Self::Budget => Tolerances { surrogate_error: f64::INFINITY, ..Tolerances::default() },
+        }
     }
 }
 

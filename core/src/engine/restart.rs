@@ -2,32 +2,37 @@
 
 use ndarray::Array2;
 
-use super::assess::{Extrapolation, SAME_PEAK};
+use super::assess::Extrapolation;
 use super::search::LocalSearch;
-use crate::misfit::{is_gross, may_be_hidden};
-use crate::{Assessment, Design, Seed, TrustRegion};
+use crate::misfit::Agreement;
+use crate::{Design, Seed, TrustRegion};
 
 /// A step of this many prior deviations that earns a trust region of so many shows a surrogate to
 /// be nearly exact. Its own global search has then seen all that a restart could.
 const LONG_STEP: f64 = 0.3;
 const FAR: f64 = 100.0;
 
-/// Whether a search from elsewhere may find a better peak than `leader`, now that `latest` has
-/// ended. It may not if that peak fits the data, or if an `earlier` search ended on the same one.
-pub(super) fn is_worthwhile(
-    leader: &LocalSearch,
-    latest: &Assessment,
-    earlier: &[LocalSearch],
-) -> bool {
-    let (problem, training) = (&leader.problem, leader.training());
-    let best = training.responses.row(training.best());
+/// Whether a search from elsewhere may find a better peak than `leader`'s, now that `latest` has
+/// ended. It may not if that peak fits the data.
+pub(super) fn is_worthwhile(leader: &LocalSearch, latest: &LocalSearch) -> bool {
     let shows_exactness = |&step: &Extrapolation| {
         step.distance > LONG_STEP && TrustRegion::default().radius(step) > FAR
     };
-    let is_same = |other: &Assessment| latest.peak.deviations_to(&other.peak.scaled) < SAME_PEAK;
-    (is_gross(problem, problem.misfit(best)) || may_be_hidden(problem, best))
-        && !latest.extrapolations.iter().any(shows_exactness)
-        && !earlier.iter().filter_map(LocalSearch::assessment).any(is_same)
+    leader.agreement() != Agreement::Good
+        && latest
+            .assessment()
+            .is_some_and(|state| !state.extrapolations.iter().any(shows_exactness))
+}
+
+/// Whether `latest` has solved in the bulk of a peak that an `earlier` search has settled, and has
+/// no other peak in view. It could only settle that peak again.
+pub(super) fn has_rejoined(latest: &LocalSearch, earlier: &[LocalSearch]) -> bool {
+    let best = || latest.problem.space().scale_all([&latest.training().best_point()]);
+    latest.assessment().is_some_and(|state| state.rival.is_none())
+        && earlier
+            .iter()
+            .filter_map(LocalSearch::assessment)
+            .any(|old| old.peak.has_in_bulk(&best()))
 }
 
 /// A design of the same shape as `like`, about a draw of the prior.

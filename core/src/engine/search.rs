@@ -6,14 +6,13 @@ use num_complex::Complex64;
 
 use super::assess::{Assessment, Criteria, Evidence, PredictionError, solver_noise};
 use super::propose::FailureRegions;
+use crate::misfit::Agreement;
+use crate::optimize::hyperparameters;
+use crate::problem::Outputs;
 use crate::{
-    Blend, Fit, LogPosterior, MethodError, Physical, Points, Problem, Seed, Solve, Surrogate,
-    Training,
+    Blend, Fit, MethodError, Modes, Physical, Points, Problem, Seed, Solve, Surrogate, Training,
 };
 
-/// How often the peak and the error model's unknowns are fitted to one another after a solve. Each
-/// solve carries on from the last, so a few are enough.
-const ALTERNATIONS: usize = 3;
 /// A design is given up after this many times its size, and what has worked is fitted.
 const DESIGN_TRIES: usize = 4;
 
@@ -28,6 +27,8 @@ pub(super) struct LocalSearch {
     standard: Array2<f64>,
     physical: Array2<f64>,
     responses: Array2<Complex64>,
+    /// Empty unless the problem compares modes.
+    modes: Vec<Modes>,
     log_posterior: Vec<f64>,
     /// The relative noise of the solver.
     noise: f64,
@@ -44,6 +45,7 @@ impl LocalSearch {
             standard: Array2::zeros((0, design.ncols())),
             physical: Array2::zeros((0, design.ncols())),
             responses: Array2::zeros((0, problem.measurements().values().len())),
+            modes: Vec::new(),
             log_posterior: Vec::new(),
             noise: 0.0,
             prediction_errors: Vec::new(),
@@ -60,13 +62,17 @@ impl LocalSearch {
             .expect(CHECKED);
         self.physical.push_row(ArrayView1::from(&**point)).expect(CHECKED);
         self.responses.push_row(responses.into()).expect(CHECKED);
-        self.log_posterior.push(problem.log_posterior(point, responses));
+        let outputs = problem.outputs(aview1(responses).insert_axis(Axis(0)).into());
+        self.log_posterior.push(problem.heights(problem.space().single(point).view(), &outputs)[0]);
+        if let Outputs::Modes(modes) = outputs {
+            self.modes.extend(modes.into_owned());
+        }
         let suspected = self.assessment().map_or(0.0, |assessment| assessment.suspected_noise);
         self.noise =
             solver_noise::rounding_error(problem.measurements(), responses.into()).max(suspected);
     }
 
-    fn successes(&self) -> usize {
+    pub(super) fn successes(&self) -> usize {
         self.log_posterior.len()
     }
 
@@ -79,6 +85,7 @@ impl LocalSearch {
         let points = Points::new(self.standard.view(), self.physical.view());
         Training {
             noise: self.noise,
+            modes: &self.modes,
             ..Training::new(points, self.responses.view(), self.log_posterior.as_slice().into())
         }
     }
@@ -127,21 +134,15 @@ impl LocalSearch {
         self.assessment().is_some_and(|state| state.settled && state.rival.is_none())
     }
 
-    /// From the surrogate's peak if a solve is near it, else from the best solve.
-    fn estimate_hyperparameters(&mut self, fit: &dyn Fit) -> Result<(), MethodError> {
-        let (best, space) = (self.training().best(), self.problem.space());
-        let peak =
-            LogPosterior::of_fit(&self.problem, fit).local_peak(&self.training().best_point())?;
-        let at_peak = fit.predict(
-            space.points_at_physical(aview1(&peak.point).insert_axis(Axis(0)).to_owned()).view(),
-        )?;
-        let is_believed = peak.has_in_bulk(&space.scale_rows(self.physical.view()));
-        let responses = if is_believed { at_peak.row(0) } else { self.responses.row(best) };
-        let determined = peak.scaled.len() as f64 - peak.covariance().diag().sum();
-        self.problem = self.problem.with_hyperparameters_fitted(responses, determined);
-        self.log_posterior =
-            self.problem.log_posteriors(self.training().points, self.responses.view()).to_vec();
-        Ok(())
+    /// How well its best solve fits the data.
+    pub(super) fn agreement(&self) -> Agreement {
+        self.problem.agreement(&self.training().best_outputs())
+    }
+
+    /// The log-posterior that `problem` gives each of its solves.
+    pub(super) fn heights_in(&self, problem: &Problem) -> Vec<f64> {
+        let outputs = self.training().outputs(&Vec::from_iter(0..self.successes()));
+        problem.heights(self.training().points, &outputs).to_vec()
     }
 
     /// After a new success, tests the last fit on it and fits anew; then assesses.
@@ -167,7 +168,9 @@ impl LocalSearch {
         }
         let Some(fit) = fit else { return Ok(()) };
         if !self.problem.hyperparameters.is_empty() {
-            (0..ALTERNATIONS).try_for_each(|_| self.estimate_hyperparameters(fit.as_ref()))?;
+            self.problem =
+                hyperparameters::estimate(&self.problem, fit.as_ref(), &self.training())?;
+            self.log_posterior = self.heights_in(&self.problem);
             self.prediction_errors.iter_mut().for_each(|error| error.measure(&self.problem));
         }
         let training = self.training();

@@ -5,16 +5,11 @@
 //! pushes against its bound is held there. λ follows the ratio of real to predicted gain,
 //! by the rule of Nielsen (*Damping Parameter in Marquardt's Method*, 1999).
 
-use std::f64::consts::{PI, TAU};
-
 use frfit_numerics::linalg::real;
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, Axis};
 
-use crate::problem::ROW_MAJOR;
 use crate::{LogPosterior, MethodError, Peak, Physical, Scaled};
 
-/// The step of the central differences, in prior deviations.
-const STEP: f64 = 1e-4;
 /// Ten or twenty are usual; a curved valley takes more.
 const MAX_ITERATIONS: usize = 100;
 /// A step with less predicted gain is 1e-6 posterior deviations long.
@@ -94,54 +89,7 @@ impl LogPosterior<'_> {
 
     /// The gradient of minus the log-posterior, and its Gauss-Newton Hessian.
     fn derivatives(&self, point: &Array1<f64>) -> Result<(Array1<f64>, Array2<f64>), MethodError> {
-        let (gradient, hessian) = self.problem.space().prior_derivatives(point.view());
-        let (slope, curvature) = self.likelihood_derivatives(point)?;
-        Ok((gradient + slope, hessian + curvature))
-    }
-
-    /// The same of minus the log-likelihood.
-    pub(crate) fn likelihood_derivatives(
-        &self,
-        point: &Array1<f64>,
-    ) -> Result<(Array1<f64>, Array2<f64>), MethodError> {
-        let (space, dimension) = (self.problem.space(), point.len());
-        let mut stencil = Array2::from_shape_fn((2 * dimension + 1, dimension), |(_, j)| point[j]);
-        for (j, (lower, upper)) in space.scaled_bounds().into_iter().enumerate() {
-            stencil[[1 + 2 * j, j]] = (point[j] - STEP).max(lower);
-            stencil[[2 + 2 * j, j]] = (point[j] + STEP).min(upper);
-        }
-        let responses = (self.predict)(space.points_at_scaled(stencil.clone()).view())?;
-        let (mut amplitude, mut phase) = self.problem.residuals(responses.view());
-        // A residual near ±π must not jump by 2π between neighbours.
-        let width = stencil.nrows();
-        for row in phase.as_slice_mut().expect(ROW_MAJOR).chunks_exact_mut(width) {
-            let centre = row[0];
-            row.iter_mut()
-                .filter(|angle| (**angle - centre).abs() > PI)
-                .for_each(|angle| *angle -= TAU.copysign(*angle - centre));
-        }
-        self.problem.error_model().whiten(amplitude.view_mut(), phase.view_mut());
-        // One product of [r, J] with itself gives both.
-        let factors: Vec<f64> = (0..dimension)
-            .map(|j| 1.0 / (stencil[[2 + 2 * j, j]] - stencil[[1 + 2 * j, j]]))
-            .collect();
-        let mut entries = Vec::with_capacity(2 * phase.nrows() * (dimension + 1));
-        for row in [&amplitude, &phase]
-            .into_iter()
-            .flat_map(|part| part.as_slice().expect(ROW_MAJOR).chunks_exact(width))
-        {
-            entries.push(row[0]);
-            entries.extend(
-                row[1..]
-                    .chunks_exact(2)
-                    .zip(&factors)
-                    .map(|(pair, factor)| (pair[1] - pair[0]) * factor),
-            );
-        }
-        let both = Array2::from_shape_vec((2 * phase.nrows(), dimension + 1), entries)
-            .expect("a row per residual");
-        let gram = real::product(both.t(), both.view());
-        Ok((gram.slice(s![1.., 0]).to_owned(), gram.slice(s![1.., 1..]).to_owned()))
+        Ok(self.linearize(point)?.of_posterior(self.problem))
     }
 }
 

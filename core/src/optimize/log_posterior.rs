@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use crate::problem::Outputs;
 use crate::{Fit, MethodError, Objective, Optimum, Points, Problem, Standard};
 
 /// Responses per batch: small enough for the cache, and fixed so that threads change no digit.
@@ -12,7 +13,7 @@ const BATCH_VALUES: usize = 1 << 14;
 const LEAST_BATCH_POINTS: usize = 16;
 const MOST_BATCH_POINTS: usize = 256;
 
-type Predict<'a> = dyn Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> + Sync + 'a;
+type Predict<'a> = dyn Fn(Points<'_>) -> Result<Outputs<'static>, MethodError> + Sync + 'a;
 
 /// A problem together with a prediction of the model's responses.
 pub struct LogPosterior<'a> {
@@ -26,12 +27,15 @@ impl<'a> LogPosterior<'a> {
         problem: &'a Problem,
         predict: impl Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> + Sync + 'a,
     ) -> Self {
-        Self { problem, predict: Box::new(predict) }
+        Self {
+            problem,
+            predict: Box::new(move |points| Ok(problem.outputs(predict(points)?.into()))),
+        }
     }
 
     /// On a surrogate's best prediction.
     pub(crate) fn of_fit(problem: &'a Problem, fit: &'a dyn Fit) -> Self {
-        Self::new(problem, |points| fit.predict(points))
+        Self { problem, predict: Box::new(|points| problem.predicted(fit, points)) }
     }
 
     /// The log-posterior at each point.
@@ -40,7 +44,7 @@ impl<'a> LogPosterior<'a> {
         let mut values = vec![0.0; points.count()];
         values.par_chunks_mut(batch).enumerate().try_for_each(|(index, values)| {
             let points = points.rows(index * batch..index * batch + values.len());
-            let found = self.problem.log_posteriors(points, (self.predict)(points)?.view());
+            let found = self.problem.heights(points, &(self.predict)(points)?);
             ndarray::aview_mut1(values).assign(&found);
             Ok(())
         })?;

@@ -1,8 +1,10 @@
 //! Maxima of cheap functions: of the log-posterior on a surrogate, and of an acquisition.
 
 pub(crate) mod global;
+pub(crate) mod hyperparameters;
 pub(crate) mod lbfgs;
 mod levenberg_marquardt;
+mod linearization;
 mod log_posterior;
 mod peak;
 

@@ -2,10 +2,10 @@
 
 use std::fmt::Debug;
 
-use ndarray::ArrayViewMut2;
+use ndarray::{ArrayView1, ArrayViewMut2};
 use num_complex::Complex64;
 
-use crate::{ConfigError, Observation, Seed};
+use crate::{ConfigError, Measurements, Modes, Observation, Seed};
 
 /// The distribution of the residuals ln(measured / model).
 pub trait ErrorModel: Send + Sync {
@@ -37,6 +37,34 @@ pub trait ErrorModel: Send + Sync {
     fn with_unknowns(&self, _coordinates: &[f64]) -> Option<Box<dyn ErrorModel>> {
         None
     }
+
+    /// If it compares modes, not lines: how. These residuals then take the place of
+    /// [`whiten`](Self::whiten), and each unknown must widen the errors as its coordinate rises.
+    fn modal(&self) -> Option<&dyn ModalErrors> {
+        None
+    }
+
+    /// If it stands in for the error model that was asked for: why, in a sentence for the user.
+    fn fallback(&self) -> Option<&str> {
+        None
+    }
+}
+
+/// The distribution of the differences between the measured modes and the model's.
+pub trait ModalErrors: Send + Sync {
+    /// The modes in one solve's responses.
+    fn identify(&self, responses: ArrayView1<'_, Complex64>) -> Modes;
+
+    /// The log-likelihood of the model's `modes` is [`ErrorModel::log_normaliser`] less half the
+    /// sum of the squares of these. Their number and meaning are always the same.
+    fn residuals(&self, modes: &Modes) -> Vec<f64>;
+
+    /// If `modes` cannot be said to fit the measurement, however wide the errors: a sentence that
+    /// says how.
+    fn mismatch(&self, modes: &Modes) -> Option<String>;
+
+    /// The error model that stands in where modes cannot be compared, because of `cause`.
+    fn on_lines(&self, cause: &str) -> Box<dyn ErrorModel>;
 }
 
 /// The options of an [`ErrorModel`].
@@ -44,4 +72,9 @@ pub trait ErrorModel: Send + Sync {
 pub trait ErrorModelConfig: Debug + Send + Sync {
     /// Checks the options for these observations.
     fn build(&self, observations: &[Observation]) -> Result<Box<dyn ErrorModel>, ConfigError>;
+
+    /// The same for an update, where the measured values are known too.
+    fn build_for(&self, measurements: &Measurements) -> Result<Box<dyn ErrorModel>, ConfigError> {
+        self.build(measurements.observations())
+    }
 }

@@ -14,7 +14,7 @@ mod termination;
 
 pub use acquisition::{Acquisition, AcquisitionConfig, Strategy};
 pub use design::{Design, DesignConfig};
-pub use error_model::{ErrorModel, ErrorModelConfig};
+pub use error_model::{ErrorModel, ErrorModelConfig, ModalErrors};
 pub use executor::{Executor, ExecutorConfig, Job};
 pub use model::{Model, ModelConfig, ModelSetting, SolveContext};
 pub use optimizer::{Objective, Optimizer, OptimizerConfig, Optimum, Search};

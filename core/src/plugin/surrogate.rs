@@ -6,7 +6,9 @@ use std::fmt::Debug;
 use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2, ArrayViewMut3};
 use num_complex::Complex64;
 
-use crate::{ConfigError, MethodError, Physical, Points, Problem, Seed};
+use crate::{ConfigError, MethodError, Modes, Physical, Points, Problem, Seed};
+
+const NO_MODES: &str = "the surrogate predicts no modes";
 
 /// The successful solves so far, oldest first.
 #[derive(Clone, Copy)]
@@ -16,6 +18,9 @@ pub struct Training<'a> {
     pub points: Points<'a>,
     /// What it gave: a row per point, a column per observation.
     pub responses: ArrayView2<'a, Complex64>,
+    /// The modes of each solve if the error model [compares modes](crate::ErrorModel::modal), and
+    /// otherwise none.
+    pub modes: &'a [Modes],
     /// The log-posterior at each point.
     pub log_posterior: ArrayView1<'a, f64>,
     /// The relative noise of the responses, such as their rounding; 0 if they show none.
@@ -31,7 +36,7 @@ impl<'a> Training<'a> {
         responses: ArrayView2<'a, Complex64>,
         log_posterior: ArrayView1<'a, f64>,
     ) -> Self {
-        Self { points, responses, log_posterior, noise: 0.0, previous: None }
+        Self { points, responses, modes: &[], log_posterior, noise: 0.0, previous: None }
     }
 
     /// The row with the highest log-posterior.
@@ -65,6 +70,12 @@ pub trait Surrogate: Send + Sync {
     fn bypass(&self) -> Option<Physical> {
         None
     }
+
+    /// Whether it learns from [`Training::modes`], and has [`Fit::modes`] and [`Draws::modes`]. An
+    /// error model that compares modes needs that, and otherwise falls back to lines.
+    fn predicts_modes(&self) -> bool {
+        false
+    }
 }
 
 /// A fitted surrogate.
@@ -78,6 +89,11 @@ pub trait Fit: Any + Send + Sync {
     /// The fits among which this one chooses, if it does. The posterior may blend them.
     fn members(&self) -> Vec<&dyn Fit> {
         Vec::new()
+    }
+
+    /// The best prediction of the modes at each point.
+    fn modes(&self, _points: Points<'_>) -> Result<Vec<Modes>, MethodError> {
+        Err(MethodError::new(NO_MODES))
     }
 }
 
@@ -102,6 +118,11 @@ pub trait Draws: Send + Sync {
         _out: ArrayViewMut2<'_, f64>,
     ) -> bool {
         false
+    }
+
+    /// The modes of each draw at the first point, then at the second, and so on.
+    fn modes(&self, _points: Points<'_>) -> Result<Vec<Modes>, MethodError> {
+        Err(MethodError::new(NO_MODES))
     }
 }
 

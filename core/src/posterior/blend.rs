@@ -9,7 +9,10 @@ use num_complex::Complex64;
 
 use crate::engine::assess::draw_scatter;
 use crate::engine::assess::map_error::{ErrorScale, plane_covariance};
-use crate::{Assessment, Fit, MethodError, ParameterSpace, Peak, Points, Problem, Seed, Training};
+use crate::{
+    Assessment, Fit, LogPosterior, MethodError, ParameterSpace, Peak, Points, Problem, Seed,
+    Training,
+};
 
 /// The draws of the posterior that stand for its bulk, and those of a surrogate at each: enough for
 /// an error to about a tenth of itself.
@@ -43,7 +46,7 @@ impl<'a> Blend<'a> {
         assessment: &Assessment,
         seed: Seed,
     ) -> Result<Self, MethodError> {
-        let misfit = problem.misfit(training.responses.row(training.best()));
+        let misfit = problem.misfit_of(&training.best_outputs());
         // An error of this length in the whitened residuals changes the log-posterior by so much.
         let effect = |length: f64| length * misfit.sqrt() + 0.5 * length * length;
         let solved = problem.space().scale_rows(training.points.physical);
@@ -58,7 +61,8 @@ impl<'a> Blend<'a> {
             fits: vec![(1.0, fit)],
             error: assessment.convergence.scales.iter().map(over_bulk).reduce(f64::max),
         };
-        if own.error.is_none_or(|error| error < NEGLIGIBLE) {
+        // Modes cannot be averaged, as two fits need not have the same ones.
+        if own.error.is_none_or(|error| error < NEGLIGIBLE) || problem.modal_errors().is_some() {
             return Ok(own);
         }
         let points = problem.space().points_at_scaled(probes);
@@ -86,6 +90,14 @@ impl<'a> Blend<'a> {
         }
         blend.error = Some(effect(variance.sqrt()));
         Ok(blend)
+    }
+
+    /// The log-posterior of `problem` on it.
+    pub fn log_posterior<'b>(&'b self, problem: &'b Problem) -> LogPosterior<'b> {
+        match self.fits[..] {
+            [(_, only)] => LogPosterior::of_fit(problem, only),
+            _ => LogPosterior::new(problem, |points| self.predict(points)),
+        }
     }
 
     /// A row per point, a column per observation.

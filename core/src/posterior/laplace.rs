@@ -8,7 +8,7 @@
 use frfit_numerics::linalg::real;
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 
-use crate::problem::hyperparameters;
+use crate::optimize::hyperparameters;
 use crate::{Gaussian, LogPosterior, MethodError, Physical};
 
 /// Of the second differences of w(u).
@@ -55,11 +55,9 @@ impl LogPosterior<'_> {
         let mut lower = Array2::eye(size);
         lower.slice_mut(s![..dimension, ..dimension]).assign(&root(&precision)?);
         if !unknowns.is_empty() {
-            let responses = (self.predict)(space.points_at_standard(as_row(&mode)).view())?;
-            let curvature = hyperparameters::curvature(
-                self.problem.hyperparameter_cost(responses.row(0), 0.0),
-                unknowns,
-            );
+            let scaled = space.scale_rows(space.points_at_standard(as_row(&mode)).view().physical);
+            let linear = self.linearize(&scaled.remove_axis(Axis(0)))?;
+            let curvature = hyperparameters::curvature(self.problem, &linear);
             let diagonal =
                 || Array2::from_diag(&curvature.diag().mapv(|entry| entry.max(1.0).sqrt()));
             let block = real::cholesky(curvature.view())
@@ -73,7 +71,7 @@ impl LogPosterior<'_> {
     fn standard_cost(&self, point: &Array1<f64>) -> Result<f64, MethodError> {
         let responses =
             (self.predict)(self.problem.space().points_at_standard(as_row(point)).view())?;
-        Ok(0.5 * point.dot(point) - self.problem.likelihoods(responses.view())[0])
+        Ok(0.5 * point.dot(point) - self.problem.likelihoods(&responses)[0])
     }
 
     fn standard_derivatives(
@@ -87,7 +85,7 @@ impl LogPosterior<'_> {
         let centre = scaled(as_row(point)).remove_axis(Axis(0));
         let [below, above] =
             [-STEP, STEP].map(|step| scaled(Array2::eye(dimension) * step + point));
-        let (gradient, hessian) = self.likelihood_derivatives(&centre)?;
+        let (gradient, hessian) = self.linearize(&centre)?.of_likelihood(self.problem);
         let bend = (&above + &below - &centre * 2.0).dot(&gradient) / (STEP * STEP);
         let transposed = (above - below) / (2.0 * STEP);
         let precision = transposed.dot(&hessian).dot(&transposed.t())

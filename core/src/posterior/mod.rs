@@ -16,11 +16,14 @@ use serde::{Deserialize, Serialize};
 
 pub use self::blend::Blend;
 pub(crate) use self::blend::bulk_probes;
-use crate::problem::{STANDARD_LIMIT, lowest_if_nan};
+use crate::problem::{Outputs, STANDARD_LIMIT, lowest_if_nan};
 use crate::{Gaussian, LogPosterior, MethodError, Physical, Sampler, Seed, Target};
 
 /// The start is this much wider than Laplace's approximation, over the root of the dimension.
 const WIDENING: f64 = 0.5;
+/// The same where modes are compared. They are few, so their scatter is uncertain, and that gives the
+/// posterior heavy tails.
+const MODAL_WIDENING: f64 = 1.5;
 
 /// Where a sampler sets out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -72,18 +75,27 @@ impl Shifted<'_> {
         let dimension = problem.space().dimension();
         let points =
             problem.space().points_at_standard(standard.slice(s![.., ..dimension]).to_owned());
-        let responses = (self.density.predict)(points.view())?;
+        let outputs = (self.density.predict)(points.view())?;
         if problem.hyperparameters.is_empty() {
-            out.copy_from_slice(&problem.likelihoods(responses.view()));
+            out.copy_from_slice(&problem.likelihoods(&outputs));
             return Ok(());
         }
-        let (amplitude, phase) = problem.residuals(responses.view());
-        for (row, value) in out.iter_mut().enumerate() {
-            let column = |part: &Array2<f64>| {
-                Array2::from_shape_fn((part.nrows(), 1), |(i, _)| part[[i, row]])
-            };
-            let coordinates = standard.slice(s![row, dimension..]).to_vec();
-            *value = problem.likelihood_at(&coordinates, (column(&amplitude), column(&phase)));
+        let of = |row: usize| {
+            problem.with_hyperparameters(&standard.slice(s![row, dimension..]).to_vec())
+        };
+        // The residuals of lines are quicker to take for all rows at once.
+        if let Outputs::Lines(responses) = &outputs {
+            let (amplitude, phase) = problem.residuals(responses.view());
+            for (row, value) in out.iter_mut().enumerate() {
+                let column = |part: &Array2<f64>| {
+                    Array2::from_shape_fn((part.nrows(), 1), |(i, _)| part[[i, row]])
+                };
+                *value = of(row).likelihood_of_residuals((column(&amplitude), column(&phase)));
+            }
+        } else {
+            for (row, value) in out.iter_mut().enumerate() {
+                *value = of(row).likelihoods(&outputs.cases(row..row + 1))[0];
+            }
         }
         Ok(())
     }
@@ -128,7 +140,8 @@ impl LogPosterior<'_> {
     ) -> Result<Posterior, MethodError> {
         let laplace = self.laplace(map)?;
         let (size, dimension) = (laplace.mean.len(), map.len());
-        let widening = 1.0 + WIDENING / (size as f64).sqrt();
+        let excess = if self.problem.modal_errors().is_some() { MODAL_WIDENING } else { WIDENING };
+        let widening = 1.0 + excess / (size as f64).sqrt();
         let centred =
             |deviation: f64| Gaussian::new(Array1::zeros(size), Array2::eye(size) * deviation);
         let (origin, laplace) = match start {

@@ -3,6 +3,7 @@
 use ndarray::{ArrayView1, Axis};
 use num_complex::Complex64;
 
+use super::Outputs;
 use crate::Problem;
 
 /// A mean squared residual above this is far beyond what the error model allows.
@@ -11,11 +12,19 @@ const GROSS_MISFIT: f64 = 4.0;
 const BEYOND_CHANCE: f64 = 5.0;
 /// An estimated scatter beyond this, in log-amplitude and radians, may be that of a side peak.
 const SUSPECT_SCATTER: f64 = 0.4;
+/// Beyond this the model explains next to nothing: phases at random alone would give 1.3.
+const GROSS_SCATTER: f64 = 1.0;
 
-/// Whether a [`misfit`](Problem::misfit) is far beyond what the error model allows.
-pub fn is_gross(problem: &Problem, misfit: f64) -> bool {
-    let chance = BEYOND_CHANCE / (problem.measurements().values().len() as f64).sqrt();
-    misfit > GROSS_MISFIT.max(1.0 + chance)
+/// How well a solve fits the measurements.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Agreement {
+    /// As well as the error model expects.
+    Good,
+    /// With this scatter, which only an estimated error level makes acceptable. That fits any
+    /// residuals, and may hide those of a side peak.
+    Suspect(f64),
+    /// It does not; a sentence says how.
+    Poor(String),
 }
 
 /// The root mean square of the residuals of one solve, in log-amplitude and radians.
@@ -24,7 +33,30 @@ pub fn scatter(problem: &Problem, responses: ArrayView1<'_, Complex64>) -> f64 {
     (0.5 * (amplitude.pow2() + phase.pow2()).mean().unwrap_or(0.0)).sqrt()
 }
 
-/// Whether an estimated error level, which fits any residuals, may hide the misfit of a side peak.
-pub fn may_be_hidden(problem: &Problem, responses: ArrayView1<'_, Complex64>) -> bool {
-    !problem.hyperparameters.is_empty() && scatter(problem, responses) > SUSPECT_SCATTER
+impl Problem {
+    /// Of the one case in `outputs`.
+    pub(crate) fn agreement(&self, outputs: &Outputs<'_>) -> Agreement {
+        let misfit = self.misfit_of(outputs);
+        let chance = BEYOND_CHANCE / (self.measurements.values().len() as f64).sqrt();
+        if misfit > GROSS_MISFIT.max(1.0 + chance) {
+            return Agreement::Poor(format!(
+                "The residuals are {:.1} times as large as the error model allows.",
+                misfit.sqrt()
+            ));
+        }
+        match outputs {
+            Outputs::Modes(cases) => (self.modal_errors())
+                .and_then(|errors| errors.mismatch(&cases[0]))
+                .map_or(Agreement::Good, Agreement::Poor),
+            Outputs::Lines(_) if self.hyperparameters.is_empty() => Agreement::Good,
+            Outputs::Lines(responses) => match scatter(self, responses.row(0)) {
+                scatter if scatter > GROSS_SCATTER => Agreement::Poor(format!(
+                    "The residuals scatter by {scatter:.1} in log-amplitude and radians, so the \
+                     model explains little of the measurements."
+                )),
+                scatter if scatter > SUSPECT_SCATTER => Agreement::Suspect(scatter),
+                _ => Agreement::Good,
+            },
+        }
+    }
 }

@@ -2,13 +2,13 @@
 //!
 //! f is the prior density of the physical parameters. L is the density of the residuals
 //! ln(measured / model), whose real part is the log-amplitude error and whose imaginary part is the
-//! phase error, as a principal value.
+//! phase error, as a principal value; or, if the error model compares modes, of their differences.
 
 mod frf;
-pub(crate) mod hyperparameters;
 mod label;
 pub mod misfit;
 mod modes;
+mod outputs;
 mod scaled;
 mod space;
 
@@ -21,10 +21,14 @@ use num_complex::Complex64;
 pub use self::frf::{FrfKind, Measurements, Observation};
 pub use self::label::Label;
 pub use self::modes::Modes;
+pub(crate) use self::outputs::Outputs;
 pub(crate) use self::scaled::Scaled;
 pub(crate) use self::space::STANDARD_LIMIT;
 pub use self::space::{ParameterSpace, Physical, PointSet, Points, Standard};
 use crate::{ConfigError, ErrorModel, ErrorModelConfig};
+
+/// The standard normal coordinate of an error that counts as wide: one in fifteen is wider.
+const WIDE: f64 = 1.5;
 
 /// Parameters, measurements and error model: everything but the model and the method.
 #[derive(Clone)]
@@ -43,7 +47,7 @@ impl Problem {
         measurements: Measurements,
         error_model: &dyn ErrorModelConfig,
     ) -> Result<Self, ConfigError> {
-        let error_model = error_model.build(measurements.observations())?;
+        let error_model = error_model.build_for(&measurements)?;
         Ok(Self::with_error_model(space, measurements, error_model))
     }
 
@@ -78,9 +82,8 @@ impl Problem {
 
     /// The log-posterior at `point`, where the model gives `responses`, up to the evidence.
     pub fn log_posterior(&self, point: &Physical, responses: &[Complex64]) -> f64 {
-        let physical = Array1::from(point.to_vec()).insert_axis(Axis(0));
         let responses = ndarray::aview1(responses).insert_axis(Axis(0));
-        self.log_posteriors(self.space.points_at_physical(physical).view(), responses)[0]
+        self.log_posteriors(self.space.single(point).view(), responses)[0]
     }
 
     /// The log-posterior at each point, given a row of `responses` for each.
@@ -89,16 +92,7 @@ impl Problem {
         points: Points<'_>,
         responses: ArrayView2<'_, Complex64>,
     ) -> Array1<f64> {
-        (Array1::from(self.likelihoods(responses)) + self.space.log_density(points))
-            .mapv(lowest_if_nan)
-    }
-
-    /// The log-likelihood of each row of `responses`.
-    pub(crate) fn likelihoods(&self, responses: ArrayView2<'_, Complex64>) -> Vec<f64> {
-        let (mut real, mut imag) = split_transposed(responses);
-        let mut likelihoods = vec![0.0; responses.nrows()];
-        self.log_likelihoods(real.view_mut(), imag.view_mut(), &mut likelihoods);
-        likelihoods
+        self.heights(points, &self.outputs(responses.into()))
     }
 
     /// The log-amplitude and phase residuals of each row of `responses`, as columns.
@@ -109,16 +103,46 @@ impl Problem {
     }
 
     /// The whitened residuals of each row of `responses`, as columns: all log-amplitudes, then all
-    /// phases.
+    /// phases; or those of the modes, if the error model compares these.
     pub fn whitened_residuals(&self, responses: ArrayView2<'_, Complex64>) -> Array2<f64> {
-        let (mut amplitude, mut phase) = self.residuals(responses);
-        self.error_model.whiten(amplitude.view_mut(), phase.view_mut());
-        ndarray::concatenate![Axis(0), amplitude, phase]
+        self.whitened(&self.outputs(responses.into()))
     }
 
     /// The mean square of the whitened residuals of one solve: about 1 if the error model holds.
     pub fn misfit(&self, responses: ndarray::ArrayView1<'_, Complex64>) -> f64 {
-        self.whitened_residuals(responses.insert_axis(Axis(0))).pow2().mean().unwrap_or(0.0)
+        self.misfit_of(&self.outputs(responses.insert_axis(Axis(0)).into()))
+    }
+
+    /// The same problem with the unknowns of its error model at these standard normal coordinates.
+    pub(crate) fn with_hyperparameters(&self, coordinates: &[f64]) -> Self {
+        let mut problem = self.clone();
+        if let Some(model) = self.error_model.with_unknowns(coordinates) {
+            (problem.error_model, problem.hyperparameters) = (model.into(), coordinates.to_vec());
+        }
+        problem
+    }
+
+    /// The same problem with wide modal errors. Its peaks are fewer and broader, and lead to those
+    /// of this one, as in graduated non-convexity (Blake and Zisserman, 1987).
+    pub(crate) fn tempered(&self) -> Self {
+        self.with_hyperparameters(&Vec::from_iter(self.hyperparameters.iter().map(|z| z.max(WIDE))))
+    }
+
+    /// The same problem with lines compared in place of modes, because of `cause`.
+    pub(crate) fn on_lines(&self, cause: &str) -> Option<Self> {
+        let model = self.modal_errors()?.on_lines(cause);
+        let hyperparameters = vec![0.0; model.unknowns().len()];
+        Some(Self { error_model: model.into(), hyperparameters, ..self.clone() })
+    }
+
+    /// The log-likelihood of one column of log-amplitude and phase residuals.
+    pub(crate) fn likelihood_of_residuals(
+        &self,
+        (mut amplitude, mut phase): (Array2<f64>, Array2<f64>),
+    ) -> f64 {
+        self.error_model.whiten(amplitude.view_mut(), phase.view_mut());
+        let squares: f64 = amplitude.iter().chain(&phase).map(|value| value * value).sum();
+        self.error_model.log_normaliser() - 0.5 * squares
     }
 
     /// The log-likelihood of each column of responses, which are overwritten.

@@ -115,6 +115,11 @@ impl ParameterSpace {
             .expect("each point has every parameter")
     }
 
+    /// `point` as a batch of one.
+    pub(crate) fn single(&self, point: &Physical) -> PointSet {
+        self.points_at_physical(Array1::from(point.to_vec()).insert_axis(Axis(0)))
+    }
+
     /// The points with these scaled coordinates, one per row.
     pub(crate) fn points_at_scaled(&self, mut scaled: Array2<f64>) -> PointSet {
         for (mut column, scale) in scaled.axis_iter_mut(Axis(1)).zip(self.scales()) {

@@ -15,12 +15,15 @@ pub struct Converged {
     pub deviations: f64,
     /// Its largest error as a share of its distance from the prior's median.
     pub share: f64,
+    /// While the surrogate's log-posterior may be off by more than this where the posterior has its
+    /// mass, further solves are made there, up to three per parameter.
+    pub surrogate_error: f64,
 }
 
 impl Default for Converged {
     fn default() -> Self {
-        let Tolerances { deviations, share, .. } = Tolerances::default();
-        Self { deviations, share }
+        let Tolerances { deviations, share, surrogate_error, .. } = Tolerances::default();
+        Self { deviations, share, surrogate_error }
     }
 }
 
@@ -31,6 +34,7 @@ impl TerminationConfig for Converged {
     fn build(&self) -> Result<Box<dyn Termination>, ConfigError> {
         ConfigError::require_positive("deviations", self.deviations)?;
         ConfigError::require_positive("share", self.share)?;
+        ConfigError::require_positive("surrogate_error", self.surrogate_error)?;
         Ok(Box::new(self.clone()))
     }
 }
@@ -43,6 +47,7 @@ impl Termination for Converged {
     fn tolerances(&self) -> Tolerances {
         let mut tolerances = Tolerances::default();
         (tolerances.deviations, tolerances.share) = (self.deviations, self.share);
+        tolerances.surrogate_error = self.surrogate_error;
         tolerances
     }
 }

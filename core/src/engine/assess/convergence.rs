@@ -24,7 +24,7 @@ const NOISE_MARGIN: f64 = 10.0;
 /// more. Beyond it, curvature spoils what the longer lever gains.
 const WIDEST_SAMPLING_RADIUS: f64 = 0.3;
 
-/// The MAP is settled when its estimated error is below both of these.
+/// The MAP is settled when its estimated error is below both `deviations` and `share`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Tolerances {
@@ -32,12 +32,16 @@ pub struct Tolerances {
     pub deviations: f64,
     /// As a share of the MAP's distance from the prior's median.
     pub share: f64,
+    /// No tolerance of the MAP, but of the posterior: while the surrogate's log-posterior is off by
+    /// more than this over the bulk, solves are spent there.
+    pub surrogate_error: f64,
 }
 
 impl Default for Tolerances {
     /// Far below what could change a decision, and half the 0.1 % by which optimizers are compared.
+    /// An error of 0.3 in the log-posterior moves the intervals by a notable part of a deviation.
     fn default() -> Self {
-        Self { deviations: 0.02, share: 5e-4 }
+        Self { deviations: 0.02, share: 5e-4, surrogate_error: 0.3 }
     }
 }
 

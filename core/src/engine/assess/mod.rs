@@ -19,7 +19,6 @@ use ndarray::{Array2, aview1};
 pub(crate) use self::convergence::Convergence;
 pub use self::convergence::Tolerances;
 pub use self::other_peaks::Exploration;
-pub(super) use self::other_peaks::SAME_PEAK;
 pub(super) use self::prediction_error::Extrapolation;
 pub(crate) use self::prediction_error::PredictionError;
 use self::solver_noise::SolverNoise;
@@ -27,7 +26,7 @@ use super::propose::FailureRegions;
 use crate::{Fit, LogPosterior, MethodError, Optimizer, Peak, Problem, Seed, Training};
 
 /// A solve within this many posterior deviations of a peak confirms its height.
-const CONFIRMED_WITHIN: f64 = 1.5;
+pub(super) const CONFIRMED_WITHIN: f64 = 1.5;
 
 /// What the method's options say about an assessment.
 #[derive(Clone, Copy)]
@@ -86,7 +85,8 @@ impl Assessment {
         let &Evidence { problem, training, prediction_errors, .. } = evidence;
         let peak =
             LogPosterior::of_fit(problem, evidence.fit).local_peak(&training.best_point())?;
-        let misfit = problem.misfit(training.responses.row(training.best()));
+        let residuals = problem.whitened(&training.best_outputs());
+        let misfit = residuals.pow2().mean().unwrap_or(0.0);
         let solved = evidence.solved();
         let confirming = peak.rows_within(CONFIRMED_WITHIN, &solved);
 
@@ -99,7 +99,7 @@ impl Assessment {
         let earlier = evidence.previous.map(|previous| aview1(&previous.recommended().scaled));
         let settled = !confirming.is_empty() && convergence.is_settled(&peak, earlier);
 
-        let residual_length = (2.0 * misfit * training.responses.ncols() as f64).sqrt();
+        let residual_length = (misfit * residuals.len() as f64).sqrt();
         let extrapolations = (prediction_errors.iter())
             .map(|error| Extrapolation::new(error, solved.view(), residual_length))
             .collect();

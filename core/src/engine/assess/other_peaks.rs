@@ -10,12 +10,12 @@ use serde::{Deserialize, Serialize};
 
 use super::draw_scatter::{self, Scatter};
 use super::{CONFIRMED_WITHIN, Criteria, Evidence};
-use crate::misfit::{is_gross, may_be_hidden};
+use crate::misfit::Agreement;
 use crate::optimize::global;
 use crate::{ConfigError, LogPosterior, MethodError, Optimizer, Peak};
 
 /// Peaks closer than this many posterior deviations are one.
-pub(in crate::engine) const SAME_PEAK: f64 = 1.0;
+const SAME_PEAK: f64 = 1.0;
 /// A peak further below the best in log-posterior needs no exact position.
 const WORTH_POLISHING: f64 = 20.0;
 /// Enough draws for a median.
@@ -64,16 +64,17 @@ pub(super) fn explore(
     if !exploration.enabled {
         return Ok((Vec::new(), None));
     }
-    let (problem, best) = (evidence.problem, evidence.training.best());
-    let misfit = problem.misfit(evidence.training.responses.row(best));
-    let is_hidden = may_be_hidden(problem, evidence.training.responses.row(best));
-    let searches = match (settled, is_hidden || is_gross(problem, misfit)) {
+    let (problem, best) = (evidence.problem, evidence.training.best_outputs());
+    let agreement = problem.agreement(&best);
+    let searches = match (settled, agreement != Agreement::Good) {
         (false, _) => 1,
         (true, false) => exploration.searches,
         (true, true) => exploration.searches * POOR_FIT_EFFORT,
     };
     let others = find(evidence, optimizer, own, searches)?;
-    let least_misfit = if is_hidden { 0.0 } else { misfit.min(1.0) };
+    // Estimated errors give any peak a misfit of 1, so that says nothing of a better one's.
+    let is_hidden = agreement != Agreement::Good && !problem.hyperparameters.is_empty();
+    let least_misfit = if is_hidden { 0.0 } else { problem.misfit_of(&best).min(1.0) };
     let rival = rival(evidence, own, &others, least_misfit, exploration.optimism)?;
     Ok((others, rival))
 }
@@ -89,7 +90,11 @@ fn find(
     let density = LogPosterior::of_fit(evidence.problem, evidence.fit);
     let mut peaks = vec![own.clone()];
     let mut starts = Vec::new();
+    let tempered = evidence.problem.modal_errors().map(|_| evidence.problem.tempered());
     for search in 0..searches {
+        // Narrow modal errors leave flat ground between the peaks, but only they show every peak.
+        let problem = tempered.as_ref().filter(|_| search % 2 == 0).unwrap_or(evidence.problem);
+        let density = LogPosterior::of_fit(problem, evidence.fit);
         let seed = evidence.seed.task("peaks").index(search);
         let found = global::from_solves(optimizer, &density, &evidence.training, seed)?;
         starts.extend(std::iter::once(found.point).chain(found.others));

@@ -1,10 +1,10 @@
 //! How well the surrogate predicted each solve before it had seen it: its one-step-ahead, or
 //! prequential, error (Dawid, 1984). Unlike a surrogate's own variance, this cannot be too sure.
 
-use ndarray::{Array2, ArrayView2};
-use num_complex::Complex64;
+use ndarray::{ArrayView2, Axis};
 
 use crate::optimize::distance;
+use crate::problem::Outputs;
 use crate::{Fit, MethodError, Problem, Training};
 
 /// The size of an error that is not finite; its square still is.
@@ -17,7 +17,7 @@ pub(crate) struct PredictionError {
     /// The length of the error in the whitened residuals.
     pub(super) size: f64,
     /// The prediction, then the solve.
-    both: Array2<Complex64>,
+    both: [Outputs<'static>; 2],
 }
 
 impl PredictionError {
@@ -28,24 +28,22 @@ impl PredictionError {
         training: &Training<'_>,
     ) -> Result<Self, MethodError> {
         let row = training.points.count() - 1;
-        let mut both = fit.predict(training.points.rows(row..row + 1))?;
-        both.push_row(training.responses.row(row))
-            .map_err(|_| MethodError::new("the surrogate predicted too few or too many values"))?;
-        let mut error = Self { row, size: 0.0, both };
+        let predicted = problem.predicted(fit, training.points.rows(row..row + 1))?;
+        let mut error = Self { row, size: 0.0, both: [predicted, training.outputs(&[row])] };
         error.measure(problem);
         Ok(error)
     }
 
     #[cfg(test)]
     pub(in crate::engine) fn of_size(row: usize, size: f64) -> Self {
-        Self { row, size, both: Array2::zeros((0, 0)) }
+        Self { row, size, both: [(); 2].map(|()| Outputs::Modes(Vec::new().into())) }
     }
 
     /// Measures the error by the error model of `problem`.
     pub(in crate::engine) fn measure(&mut self, problem: &Problem) {
-        let residuals = problem.whitened_residuals(self.both.view());
-        let actual = residuals.column(1);
-        let error = &residuals.column(0) - &residuals.column(1);
+        let [predicted, actual] =
+            self.both.each_ref().map(|one| problem.whitened(one).remove_axis(Axis(1)));
+        let error = predicted - &actual;
         // An error that lines up with the residuals moves the MAP more than its size suggests.
         let aligned = error.dot(&actual).abs() / actual.pow2().mean().unwrap_or(0.0).sqrt();
         let length = error.dot(&error).sqrt();

@@ -3,13 +3,13 @@
 //! It shows in three ways: in the digits that the solver printed, in a surrogate that misses the
 //! solves it has seen, and in predictions that do not improve however close the solves lie.
 
-use ndarray::{Array2, ArrayView1, Axis};
+use ndarray::{ArrayView1, Axis};
 use num_complex::Complex64;
 
 use super::Evidence;
 use super::convergence::WITNESSES;
 use super::prediction_error::HOPELESS;
-use crate::{FrfKind, Measurements, MethodError, Problem, Seed};
+use crate::{FrfKind, Measurements, MethodError};
 
 /// With fewer digits a value is rather a round number than a rounded one, and with more the
 /// rounding does not matter.
@@ -37,7 +37,7 @@ impl SolverNoise {
     /// `close` are the rows of the solves beside the peak.
     pub(super) fn new(evidence: &Evidence<'_>, close: &[usize]) -> Result<Self, MethodError> {
         let (problem, relative) = (evidence.problem, evidence.training.noise);
-        let gain = gain(problem, evidence.seed.task("noise"));
+        let gain = gain(evidence);
         // Twice the solves that a plane and its test need.
         let is_crowded = close.len() > 2 * (problem.space().dimension() + WITNESSES);
         let errors = evidence.prediction_errors.iter().map(|error| error.size);
@@ -51,12 +51,22 @@ impl SolverNoise {
     }
 }
 
-fn gain(problem: &Problem, seed: Seed) -> f64 {
-    let (measured, mut random) = (problem.measurements().values(), seed.random());
-    let noisy = Array2::from_shape_fn((1, measured.len()), |(_, j)| {
-        measured[j] * (1.0 + SMALL * random.complex_normal())
-    });
-    problem.whitened_residuals(noisy.view()).pow2().sum().sqrt() / SMALL
+/// Lines are tested about the measurement. Modes need FRFs without noise, so about the best solve.
+fn gain(evidence: &Evidence<'_>) -> f64 {
+    let &Evidence { problem, training, seed, .. } = evidence;
+    let mut random = seed.task("noise").random();
+    let mut with_noise = |values: ArrayView1<'_, Complex64>| {
+        let noisy = values.mapv(|value| value * (1.0 + SMALL * random.complex_normal()));
+        problem.whitened_residuals(noisy.insert_axis(Axis(0)).view())
+    };
+    let change = match problem.modal_errors() {
+        None => with_noise(problem.measurements().values().into()),
+        Some(_) => {
+            with_noise(training.responses.row(training.best()))
+                - problem.whitened(&training.best_outputs())
+        }
+    };
+    (change.pow2().sum().sqrt() / SMALL).max(f64::MIN_POSITIVE)
 }
 
 /// The root mean square of the length by which the fit misses the solves `rows`, which it has seen.
@@ -66,8 +76,8 @@ fn training_error(evidence: &Evidence<'_>, rows: &[usize]) -> Result<f64, Method
     }
     let &Evidence { problem, training, fit, .. } = evidence;
     let points = problem.space().points_at_physical(training.points.physical.select(Axis(0), rows));
-    let misses = problem.whitened_residuals(fit.predict(points.view())?.view())
-        - problem.whitened_residuals(training.responses.select(Axis(0), rows).view());
+    let misses = problem.whitened(&problem.predicted(fit, points.view())?)
+        - problem.whitened(&training.outputs(rows));
     Ok((misses.pow2().sum() / rows.len() as f64).sqrt().min(HOPELESS))
 }
 
@@ -112,12 +122,12 @@ pub(in crate::engine) fn rounding_error(
 
 #[cfg(test)]
 mod tests {
-    use ndarray::Array1;
+    use ndarray::{Array1, Array2};
 
     use super::super::PredictionError;
     use super::*;
-    use crate::Observation;
     use crate::testing::{Function, Solved, problem};
+    use crate::{Observation, Seed};
 
     #[test]
     fn noise_is_the_larger_of_rounding_and_training_error() {

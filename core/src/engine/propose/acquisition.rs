@@ -10,7 +10,7 @@ use frfit_numerics::simd;
 use ndarray::{Array1, ArrayView2, ArrayViewMut2, ArrayViewMut3, s};
 use rayon::prelude::*;
 
-use crate::problem::lowest_if_nan;
+use crate::problem::{Outputs, lowest_if_nan};
 use crate::{Acquisition, Draws, MethodError, Objective, Optimum, Points, Problem, Standard};
 
 /// Responses per tile: few enough for the first-level cache in single precision, and for the second
@@ -115,6 +115,12 @@ impl Scores<'_> {
         out: &mut [f64],
         buffer: &mut Vec<f64>,
     ) -> Result<(), MethodError> {
+        if self.problem.modal_errors().is_some() {
+            out.copy_from_slice(
+                &self.problem.likelihoods(&Outputs::Modes(self.functions.modes(points)?.into())),
+            );
+            return Ok(());
+        }
         let observations = self.problem.measurements().values().len();
         let values = observations * out.len();
         let (real, imag) = simd::aligned(buffer, 2 * values).split_at_mut(values);
