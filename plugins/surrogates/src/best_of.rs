@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use frfit_core::ndarray::Array2;
 use frfit_core::{
-    Choice, Complex64, ConfigError, Draws, Fit, MethodError, Points, Problem, Seed, Surrogate,
-    SurrogateConfig, Training, register,
+    Choice, Complex64, ConfigError, Draws, Fit, MethodError, Modes, Points, Problem, Seed,
+    Surrogate, SurrogateConfig, Training, register,
 };
 use rayon::prelude::*;
 use schemars::JsonSchema;
@@ -24,7 +24,8 @@ const NEGLIGIBLE_ERROR: f64 = 1e-10;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct BestOf {
-    /// The surrogates. Until they have been tested, the first that can be fitted is used.
+    /// The surrogates. Until they have been tested, the first that can be fitted is used. If the
+    /// error model compares modes, only those that predict modes take part.
     pub members: Vec<Choice<dyn SurrogateConfig>>,
     /// The weight of a member's earlier record against its latest error, from 0 to below 1.
     pub memory: f64,
@@ -64,7 +65,13 @@ impl SurrogateConfig for BestOf {
         let members = members.map(|(position, member)| {
             member.build(problem).map_err(|error| error.at(position).at("members"))
         });
-        Ok(Box::new(Contest { members: members.collect::<Result<_, _>>()?, memory: self.memory }))
+        let mut members: Vec<Box<dyn Surrogate>> = members.collect::<Result<_, _>>()?;
+        if members.iter().any(|member| member.predicts_modes())
+            && problem.error_model().modal().is_some()
+        {
+            members.retain(|member| member.predicts_modes());
+        }
+        Ok(Box::new(Contest { members, memory: self.memory }))
     }
 }
 
@@ -118,6 +125,10 @@ impl Surrogate for Contest {
     fn initial_points(&self, dimension: usize) -> usize {
         self.members.iter().map(|member| member.initial_points(dimension)).min().unwrap_or(1)
     }
+
+    fn predicts_modes(&self) -> bool {
+        self.members.iter().all(|member| member.predicts_modes())
+    }
 }
 
 struct Entry {
@@ -138,6 +149,10 @@ impl Fit for Standings {
 
     fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {
         self.leader.draw(count, seed)
+    }
+
+    fn modes(&self, points: Points<'_>) -> Result<Vec<Modes>, MethodError> {
+        self.leader.modes(points)
     }
 
     fn members(&self) -> Vec<&dyn Fit> {

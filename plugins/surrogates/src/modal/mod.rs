@@ -1,6 +1,7 @@
 //! Surrogates that follow the modes. A resonance can then move across frequency lines, which no
 //! fit of a single line can foresee.
 
+mod by_mode;
 mod identify;
 mod modes;
 mod pencil;
@@ -12,6 +13,7 @@ use frfit_core::{ConfigError, Problem, Surrogate, SurrogateConfig, register};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use self::by_mode::ModeLearner;
 use self::identify::Identifier;
 use self::modes::Layout;
 use self::pencil::Pencil;
@@ -64,6 +66,10 @@ fn learner<T: Trend>(problem: &Problem, tolerance: f64) -> Result<Box<dyn Surrog
 #[typetag::serde(name = "pole_tracking")]
 impl SurrogateConfig for PoleTracking {
     fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
+        if problem.error_model().modal().is_some() {
+            ConfigError::require_positive("tolerance", self.tolerance)?;
+            return Ok(Box::new(ModeLearner::new(problem)));
+        }
         learner::<NoTrend>(problem, self.tolerance)
     }
 }

@@ -1,0 +1,219 @@
+//! Interpolates the modes themselves, for an error model that compares modes.
+//!
+//! Each mode of the best solve is followed through the others by its frequency and shape, so that it
+//! stays smooth where modes cross. Its ln frequency, ln damping and residues are then regressed on
+//! the solves in which it was found. The residues are taken over their common size, which is
+//! regressed apart, as it mostly goes with a power of a mass.
+
+use std::sync::Arc;
+
+use frfit_core::ndarray::{Array1, Array2, ArrayView2, ArrayViewMut3, Axis, s};
+use frfit_core::{
+    Complex64, Draws, Fit, MethodError, Modes, Points, Problem, Seed, Surrogate, Training,
+};
+use frfit_modal::Grid;
+use rayon::prelude::*;
+
+use crate::kernel::{self, Regression};
+
+/// The regressions of each mode: ln frequency, ln damping and residues.
+const PER_MODE: usize = 3;
+
+struct Setup {
+    problem: Problem,
+    grid: Grid,
+}
+
+pub(super) struct ModeLearner(Arc<Setup>);
+
+impl ModeLearner {
+    pub(super) fn new(problem: &Problem) -> Self {
+        Self(Arc::new(Setup { problem: problem.clone(), grid: Grid::new(problem.measurements()) }))
+    }
+}
+
+impl Setup {
+    fn inputs(&self, points: Points<'_>) -> Array2<f64> {
+        self.problem.space().scale_rows(points.physical)
+    }
+
+    /// For each solve, the size of the residues of those modes in the band that every solve has.
+    fn sizes(
+        &self,
+        solves: &[Modes],
+        positions: &Array2<Option<usize>>,
+        best: usize,
+    ) -> Array1<f64> {
+        let (lowest, highest) = self.grid.band_hz();
+        let is_common = |&mode: &usize| {
+            (lowest..=highest).contains(&solves[best].frequency_hz[mode])
+                && positions.column(mode).iter().all(Option::is_some)
+        };
+        let common: Vec<usize> = (0..positions.ncols()).filter(is_common).collect();
+        Array1::from_shape_fn(solves.len(), |solve| {
+            let own = common.iter().filter_map(|&mode| positions[[solve, mode]]);
+            let residues = own.flat_map(|mode| solves[solve].residues.row(mode));
+            let size = residues.map(Complex64::norm_sqr).sum::<f64>().sqrt();
+            if size.is_normal() { size } else { 1.0 }
+        })
+    }
+}
+
+impl Surrogate for ModeLearner {
+    fn fit(&self, training: &Training<'_>, _: Seed) -> Result<Box<dyn Fit>, MethodError> {
+        let (setup, solves, best) = (&self.0, training.modes, training.best());
+        let own = solves.get(best).ok_or_else(|| MethodError::new("the solves have no modes"))?;
+        let inputs = setup.inputs(training.points);
+        let positions = frfit_modal::track(inputs.view(), solves, best);
+        let sizes = setup.sizes(solves, &positions, best);
+        let of_mode = |mode: usize| {
+            let found: Vec<(usize, usize)> = (positions.column(mode).iter().enumerate())
+                .filter_map(|(solve, position)| Some((solve, (*position)?)))
+                .collect();
+            let values =
+                Array2::from_shape_fn((found.len(), 2 + 2 * own.residues.ncols()), |(row, k)| {
+                    let (solve, at) = found[row];
+                    match k {
+                        0 => solves[solve].frequency_hz[at].ln(),
+                        1 => solves[solve].damping[at].ln(),
+                        _ if k % 2 == 0 => {
+                            solves[solve].residues[[at, k / 2 - 1]].re / sizes[solve]
+                        }
+                        _ => solves[solve].residues[[at, k / 2 - 1]].im / sizes[solve],
+                    }
+                });
+            let rows: Vec<usize> = found.iter().map(|&(solve, _)| solve).collect();
+            let (inputs, centre) =
+                (inputs.select(Axis(0), &rows), rows.partition_point(|&row| row < best));
+            [0..1, 1..2, 2..values.ncols()].map(|group| {
+                Regression::fit(inputs.view(), values.slice(s![.., group]), centre, f64::INFINITY)
+            })
+        };
+        let log_sizes = sizes.ln().insert_axis(Axis(1));
+        let mut regressions =
+            vec![Regression::fit(inputs.view(), log_sizes.view(), best, f64::INFINITY)];
+        regressions.par_extend((0..own.count()).into_par_iter().flat_map_iter(of_mode));
+        let background = (&training.responses.row(best) - setup.grid.synthesize(own)) / sizes[best];
+        Ok(Box::new(Tracks {
+            setup: setup.clone(),
+            regressions,
+            background,
+            channels: own.residues.ncols(),
+        }))
+    }
+
+    fn predicts_modes(&self) -> bool {
+        true
+    }
+}
+
+struct Tracks {
+    setup: Arc<Setup>,
+    /// Of ln size, then of each mode.
+    regressions: Vec<Regression>,
+    /// What the best solve has besides its modes, over its size.
+    background: Array1<Complex64>,
+    channels: usize,
+}
+
+/// The values of each of the regressions, with a row per case.
+struct Regressed(Vec<Array2<f64>>);
+
+impl Tracks {
+    fn means(&self, inputs: ArrayView2<'_, f64>) -> Regressed {
+        Regressed(self.regressions.iter().map(|each| each.predict(inputs)).collect())
+    }
+
+    fn modes_of(&self, values: &Regressed, case: usize) -> Modes {
+        let (size, groups) = (values.size(case), values.0[1..].chunks_exact(PER_MODE));
+        let each = |k: usize| groups.clone().map(|group| group[k][[case, 0]].exp()).collect();
+        let residues = groups.clone().flat_map(|group| kernel::joined(group[2].row(case)));
+        let residues = Array2::from_shape_vec(
+            (groups.len(), self.channels),
+            residues.map(|a| a * size).collect(),
+        );
+        Modes::new(each(0), each(1), residues.expect("each mode has every channel"))
+    }
+
+    fn all_modes(&self, values: &Regressed) -> Vec<Modes> {
+        (0..values.cases()).map(|case| self.modes_of(values, case)).collect()
+    }
+
+    /// A row per case.
+    fn responses(&self, values: &Regressed) -> Array2<Complex64> {
+        let mut responses = Array2::zeros((values.cases(), self.background.len()));
+        for (case, mut row) in responses.rows_mut().into_iter().enumerate() {
+            let of_modes = self.setup.grid.synthesize(&self.modes_of(values, case));
+            row.assign(&(of_modes + &self.background * values.size(case)));
+        }
+        responses
+    }
+}
+
+impl Regressed {
+    fn cases(&self) -> usize {
+        self.0[0].nrows()
+    }
+
+    fn size(&self, case: usize) -> f64 {
+        self.0[0][[case, 0]].exp()
+    }
+}
+
+impl Fit for Tracks {
+    fn predict(&self, points: Points<'_>) -> Result<Array2<Complex64>, MethodError> {
+        Ok(self.responses(&self.means(self.setup.inputs(points).view())))
+    }
+
+    fn modes(&self, points: Points<'_>) -> Result<Vec<Modes>, MethodError> {
+        Ok(self.all_modes(&self.means(self.setup.inputs(points).view())))
+    }
+
+    fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {
+        let mut random = seed.random();
+        let errors = self.regressions.iter().map(|each| each.errors(count, &mut random)).collect();
+        Ok(Box::new(Perturbed { fit: self, errors }))
+    }
+}
+
+/// Each regressed quantity, moved by its draw's fixed multiple of the posterior deviation.
+struct Perturbed<'a> {
+    fit: &'a Tracks,
+    /// Of each regression, with a row per draw.
+    errors: Vec<Array2<f64>>,
+}
+
+impl Perturbed<'_> {
+    /// A case for each draw at the first point, then at the second, and so on.
+    fn values(&self, points: Points<'_>) -> Regressed {
+        let inputs = self.fit.setup.inputs(points);
+        let perturbed = |(each, errors): (&Regression, &Array2<f64>)| {
+            let (means, deviations) = (each.predict(inputs.view()), each.deviations(inputs.view()));
+            let (draws, width) = errors.dim();
+            Array2::from_shape_fn((points.count() * draws, width), |(case, k)| {
+                means[[case / draws, k]] + deviations[case / draws] * errors[[case % draws, k]]
+            })
+        };
+        Regressed(self.fit.regressions.iter().zip(&self.errors).map(perturbed).collect())
+    }
+}
+
+impl Draws for Perturbed<'_> {
+    fn evaluate(
+        &self,
+        points: Points<'_>,
+        mut real: ArrayViewMut3<'_, f64>,
+        mut imag: ArrayViewMut3<'_, f64>,
+    ) -> Result<(), MethodError> {
+        let draws = real.dim().2;
+        for ((case, output), value) in self.fit.responses(&self.values(points)).indexed_iter() {
+            let at = [output, case / draws, case % draws];
+            (real[at], imag[at]) = (value.re, value.im);
+        }
+        Ok(())
+    }
+
+    fn modes(&self, points: Points<'_>) -> Result<Vec<Modes>, MethodError> {
+        Ok(self.fit.all_modes(&self.values(points)))
+    }
+}
