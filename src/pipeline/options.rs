@@ -1,7 +1,7 @@
 //! The keys of a pipeline, and their defaults.
 
 use super::Data;
-use crate::error_models::{self, Level};
+use crate::error_models;
 use crate::{PosteriorOptions, acquisitions, designs, optimizers, surrogates};
 use frfit_core::{
     AcquisitionConfig, Choice, DesignConfig, ErrorModelConfig, ExecutorConfig, Method, ModelConfig,
@@ -42,8 +42,8 @@ pub(crate) struct Pipeline {
     pub(crate) data: Data,
     /// The model whose parameters are sought.
     pub(super) model: Choice<dyn ModelConfig>,
-    /// How far measurement and model may differ. Left out, the scatter of amplitude and phase is
-    /// estimated.
+    /// How far measurement and model may differ. Left out, their modes are compared, with errors
+    /// whose sizes are estimated.
     #[serde(default = "default_error_model")]
     pub(crate) error_model: Choice<dyn ErrorModelConfig>,
     /// The most model solves, failed ones included.
@@ -81,9 +81,7 @@ pub(crate) struct Pipeline {
 }
 
 fn default_error_model() -> Choice<dyn ErrorModelConfig> {
-    let mut model = error_models::Iid::default();
-    (model.sigma_amplitude, model.sigma_phase) = (Some(Level::Estimate), Some(Level::Estimate));
-    model.into()
+    error_models::Modal::default().into()
 }
 
 fn default_stop() -> Choice<dyn TerminationConfig> {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use frfit_core::ndarray::ArrayViewMut2;
-use frfit_core::{Complex64, ConfigError, ErrorModel, Seed};
+use frfit_core::{Complex64, ConfigError, ErrorModel, ModalErrors, Seed};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
@@ -147,6 +147,10 @@ impl<const N: usize> ErrorModel for Member<N> {
 
     fn deviations(&self) -> Option<[f64; 2]> {
         self.model.deviations()
+    }
+
+    fn modal(&self) -> Option<&dyn ModalErrors> {
+        self.model.modal()
     }
 
     fn unknowns(&self) -> Vec<(String, f64)> {

@@ -1,0 +1,40 @@
+//! Student's t distribution of a group of errors that are large or small together.
+//!
+//! With k errors whose squares, in units of their scales, sum to q, minus the log-density is
+//! (ν + k)/2·ln(1 + q/ν) and a constant.
+
+/// ν: the usual choice for robust fits (Lange, Little and Taylor, 1989).
+const FREEDOM: f64 = 4.0;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Group {
+    /// q and k.
+    pub(super) squares: f64,
+    pub(super) count: f64,
+}
+
+impl Group {
+    pub(super) fn single(error: f64) -> Self {
+        Self { squares: error * error, count: 1.0 }
+    }
+
+    /// So many errors, each as large as its scale.
+    pub(super) fn typical(count: f64) -> Self {
+        Self { squares: count, count }
+    }
+
+    /// Minus the log-density, above that of no error.
+    pub(super) fn cost(self) -> f64 {
+        0.5 * (FREEDOM + self.count) * (self.squares / FREEDOM).ln_1p()
+    }
+
+    /// The weight with which least squares has the same gradient.
+    pub(super) fn weight(self) -> f64 {
+        (FREEDOM + self.count) / (FREEDOM + self.squares)
+    }
+}
+
+/// The residual whose half square is the cost of one `error`.
+pub(super) fn residual(error: f64) -> f64 {
+    (2.0 * Group::single(error).cost()).sqrt().copysign(error)
+}
