@@ -54,7 +54,9 @@ fn imports(root: &Path, parent: &str) -> Imports {
     for statement in code(root).split("use ").skip(1) {
         let mut names = words(statement.split(';').next().unwrap()).filter(|&word| word != "self");
         if let Some(home) = names.next().and_then(|module| homes.get(module)).cloned() {
-            names.for_each(|item| drop(homes.entry(item.to_owned()).or_insert(home.clone())));
+            for item in names {
+                homes.entry(item.to_owned()).or_insert(home.clone());
+            }
         }
     }
     let mut imports = Imports::new();

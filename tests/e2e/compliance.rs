@@ -1,5 +1,7 @@
 //! What every plugin must do.
 
+use frfit::ndarray::{ArrayViewMut1, ArrayViewMut2};
+use frfit::{Acquisition, AcquisitionConfig, Choice, ConfigError, Method, Seed, Update};
 use frfit_core::{Kind, PluginInfo};
 use schemars::SchemaGenerator;
 
@@ -53,16 +55,9 @@ fn every_example_is_read_and_a_stray_key_is_not() {
 }
 
 #[test]
-fn every_part_of_a_method_finds_the_map() {
+fn every_design_surrogate_sampler_and_optimizer_finds_the_map() {
     let sandbox = Sandbox::two_dof();
-    let parts = [
-        Kind::Prior,
-        Kind::Design,
-        Kind::Surrogate,
-        Kind::Sampler,
-        Kind::Acquisition,
-        Kind::Optimizer,
-    ];
+    let parts = [Kind::Design, Kind::Surrogate, Kind::Sampler, Kind::Optimizer];
     for plugin in frfit_core::plugins().into_iter().filter(|plugin| parts.contains(&plugin.kind)) {
         let choice = format!("{}={}", key(plugin), plugin.example);
         println!("{choice}");
@@ -74,4 +69,85 @@ fn every_part_of_a_method_finds_the_map() {
             assert_map(&result, &TWO_DOF_MAP, 1e-3);
         }
     }
+}
+
+fn of_kind(kind: Kind) -> impl Iterator<Item = &'static PluginInfo> {
+    frfit_core::plugins().into_iter().filter(move |plugin| plugin.kind == kind)
+}
+
+#[test]
+fn every_prior_is_the_posterior_of_a_parameter_that_the_model_ignores() {
+    let sandbox = Sandbox::two_dof();
+    for plugin in of_kind(Kind::Prior) {
+        // The closed forms for the plugin's example. A flat prior has no single mode.
+        let (mode, mean, sd) = match plugin.name {
+            "normal" => (Some(0.0), 0.0, 0.002),
+            "lognormal" => (Some(52.5e3 / 1.0625f64.powf(1.5)), 52.5e3, 0.25 * 52.5e3),
+            "uniform" => (None, 0.325, 0.25 / 12f64.sqrt()),
+            "truncated_normal" => (Some(0.02), 0.020676, 0.009312),
+            other => panic!("the moments of `{other}` are not known here"),
+        };
+        let choice = format!("{}={}", key(plugin), plugin.example);
+        let mut result = sandbox.run(plugin.name, &[&choice, "budget=30"]);
+        let (found, posterior) =
+            (result.map.shift_remove("unused").unwrap(), &result.posterior["unused"]);
+        assert_map(&result, &TWO_DOF_MAP, 1e-3);
+        assert!(mode.is_none_or(|mode| (found - mode).abs() < 0.01 * sd), "{choice}: {found}");
+        assert!(
+            (posterior.mean - mean).abs() < 0.1 * sd && (posterior.sd / sd - 1.0).abs() < 0.1,
+            "{choice}: {posterior:?}"
+        );
+    }
+}
+
+/// Scores that have nothing to do with a candidate's worth.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+struct AtRandom;
+
+#[typetag::serde(name = "at_random")]
+impl AcquisitionConfig for AtRandom {
+    fn build(&self) -> Result<Box<dyn Acquisition>, ConfigError> {
+        Ok(Box::new(Self))
+    }
+}
+
+impl Acquisition for AtRandom {
+    fn draws(&self) -> usize {
+        1
+    }
+
+    fn score(&self, gains: ArrayViewMut2<'_, f64>, mut scores: ArrayViewMut1<'_, f64>) {
+        let random = |gain: f64| Seed::new(gain.to_bits()).random().uniform();
+        scores.assign(&gains.column(0).mapv(random));
+    }
+}
+
+/// Whether both the MAP and the best solve end near the true MAP. The surrogate's polynomials are
+/// in standard normal space, where none is exact, so it matters where the model is solved.
+fn leads_to_the_map(acquisition: Choice<dyn AcquisitionConfig>) -> bool {
+    let update = Update::from_pipeline(Sandbox::two_dof().path("pipeline.yaml"), &[]).unwrap();
+    let mut swarm = frfit::optimizers::ParticleSwarm::default();
+    swarm.particles = 30;
+    let (design, surrogate) =
+        (frfit::designs::LatinHypercube::default(), frfit::surrogates::RpceSbl::default());
+    let mut method = Method::new(design, surrogate, acquisition, swarm);
+    method.stop = frfit::StopRule::Budget;
+    let model = frfit::models::TwoDof::default();
+    let result =
+        Update::new(update.problem().clone(), model, &method, 30, 0).unwrap().run().unwrap();
+    let errors = [&result.map, &result.simple_reward].map(|estimate| {
+        let errors =
+            estimate.values().zip(TWO_DOF_MAP).map(|(found, map)| (found / map - 1.0).abs());
+        errors.fold(0.0, f64::max)
+    });
+    println!("{:?}: {errors:?}", method.acquisition);
+    errors[0] < 1e-3 && errors[1] < 1e-2
+}
+
+#[test]
+fn every_acquisition_finds_the_map_where_a_random_one_does_not() {
+    for plugin in of_kind(Kind::Acquisition) {
+        assert!(leads_to_the_map(serde_yaml::from_str(plugin.example).unwrap()), "{}", plugin.name);
+    }
+    assert!(!leads_to_the_map(AtRandom.into()));
 }

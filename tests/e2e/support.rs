@@ -141,6 +141,12 @@ impl Sandbox {
 /// Checks that each value of the MAP is within the relative `tolerance` of `expected`.
 #[track_caller]
 pub fn assert_map(result: &RunResult, expected: &[f64], tolerance: f64) {
+    assert_eq!(
+        result.map.len(),
+        expected.len(),
+        "a value is expected for each of {:?}",
+        result.map
+    );
     let close = result
         .map
         .values()
