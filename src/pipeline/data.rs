@@ -24,22 +24,23 @@ pub(crate) struct Data {
     /// A UFF, text, MATLAB or NumPy file, relative to the pipeline's folder, or a list of them. An
     /// entry of the list may be a section like this one, whose keys then hold for its file.
     pub(super) file: Files,
-    /// What the file holds. Left out, its header must say so.
+    /// Whether the FRFs are receptances, mobilities or accelerances. Left out, the file's header
+    /// must say so.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) kind: Option<FrfKind>,
-    /// The responses to use. Left out, all.
+    /// The labels of the responses (sensors) to use. Left out, all.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) responses: Option<Vec<Label>>,
-    /// The references to use. Left out, all.
+    /// The labels of the references (points of excitation) to use. Left out, all.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) references: Option<Vec<Label>>,
     /// The frequencies to use, in Hz; each takes the nearest measured line. Left out, all.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) frequencies: Option<Vec<Frequencies>>,
-    /// New labels for the file's. The other keys use the new ones.
+    /// Replaces labels of the file, as in `{12Z: floor1}`. The other keys use the new ones.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) rename: Option<IndexMap<String, Label>>,
-    /// Lines of lower coherence are dropped.
+    /// Frequency lines whose coherence is below this are dropped.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) min_coherence: Option<f64>,
     /// A factor for all values, or one for each response or `response/reference`.

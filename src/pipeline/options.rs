@@ -27,7 +27,7 @@ pub fn default_method() -> Method {
 #[serde(deny_unknown_fields)]
 #[schemars(title = "frfit pipeline")]
 pub(crate) struct Pipeline {
-    /// The origin of all random numbers. The same seed gives the same result.
+    /// The seed of all random numbers. The same seed gives the same result.
     #[serde(default)]
     pub(crate) seed: u64,
     /// Dynamic libraries whose plugins this pipeline uses. Loading one runs its code.
@@ -35,7 +35,8 @@ pub(crate) struct Pipeline {
     libraries: Vec<PathBuf>,
     /// The unknown parameters, each with its prior.
     pub(super) parameters: IndexMap<String, Choice<dyn PriorConfig>>,
-    /// Dependence between the priors, by a Gaussian copula.
+    /// Correlations between the parameters' priors, by a Gaussian copula. Pairs left out are
+    /// independent.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) correlations: Vec<Correlation>,
     /// The measurements.
@@ -48,16 +49,16 @@ pub(crate) struct Pipeline {
     pub(crate) error_model: Choice<dyn ErrorModelConfig>,
     /// The most model solves, failed ones included.
     pub(super) budget: usize,
-    /// The points that are solved first.
+    /// The initial design: the parameter values at which the model is solved first.
     #[serde(default = "default_design")]
     pub(super) design: Choice<dyn DesignConfig>,
-    /// The cheap stand-in for the model.
+    /// The cheap approximation of the model that is fitted to the solves so far.
     #[serde(default = "default_surrogate")]
     pub(super) surrogate: Choice<dyn SurrogateConfig>,
-    /// Where to solve next.
+    /// The rule that chooses the parameter values of the next solve.
     #[serde(default = "default_acquisition")]
     pub(super) acquisition: Choice<dyn AcquisitionConfig>,
-    /// The global search on the surrogate.
+    /// The search for the best point of the surrogate or the acquisition. It costs no solve.
     #[serde(default = "default_optimizer")]
     pub(super) optimizer: Choice<dyn OptimizerConfig>,
     /// When the run ends.
@@ -66,13 +67,15 @@ pub(crate) struct Pipeline {
     /// The most searches from elsewhere after one that ends on a peak which does not fit the data.
     #[serde(default = "default_restarts")]
     pub(super) restarts: usize,
-    /// Solves to spend in the posterior's bulk once the MAP is settled, within the budget.
+    /// Further solves, once the MAP has converged, at other probable parameter values. They make
+    /// the intervals more accurate, and count towards the budget.
     #[serde(default)]
     pub(super) extra_solves: usize,
     /// How the posterior is sampled when the run ends.
     #[serde(default)]
     pub(super) posterior: PosteriorOptions,
-    /// How often a solve is tried again after a passing fault. Each try counts towards the budget.
+    /// How often a solve is tried again after a temporary fault, such as a lost cluster job. Each
+    /// try counts towards the budget.
     #[serde(default = "default_retries")]
     pub(super) retries: usize,
     /// Where outside solvers run. Left out, on this machine.

@@ -30,14 +30,15 @@ type Predict<'a> = dyn Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> 
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct PosteriorOptions {
-    /// The method.
+    /// The sampling method.
     pub sampler: Choice<dyn SamplerConfig>,
     /// How many samples are drawn. Left out: 4000, or down to 600 with thousands of observations.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub samples: Option<usize>,
-    /// What is sampled.
+    /// Whether the likelihood is computed with the surrogate or with the model.
     pub on: SampledOn,
-    /// Where the sampler sets out. Left out: `peak` on the surrogate, `prior` on the model.
+    /// The distribution that the sampler starts from. Left out: `peak` on the surrogate, `prior` on
+    /// the model.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub start: Option<Start>,
 }

@@ -24,7 +24,7 @@ pub(crate) struct StudyOptions {
     /// The true MAP, by parameter. Left out, Gauss-Newton steps on the model itself find it, from
     /// the best result of any run.
     pub(super) reference: Option<IndexMap<String, f64>>,
-    /// The error that counts as having reached the MAP.
+    /// A run has reached the MAP when its relative error is at most this.
     #[serde(default = "default_target")]
     pub(super) target: f64,
 }

@@ -23,14 +23,16 @@ fn log_means(
     }
 }
 
-/// The logarithm of the expected improvement; it has no flat regions.
+/// The logarithm of the expected gain in log-posterior over the best solve. It still guides the
+/// optimizer where that gain is almost zero.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct LogEi {
-    /// The number of surrogate draws.
+    /// The number of functions drawn at random from the surrogate, to represent its uncertainty.
     pub samples: usize,
-    /// The gain in log-posterior over which the kink of max(gain, 0) is smoothed.
+    /// The improvement is max(gain, 0); its kink is rounded over this width, in units of
+    /// log-posterior.
     pub smoothing: f64,
 }
 
@@ -65,14 +67,15 @@ impl Acquisition for LogEi {
     }
 }
 
-/// The probability that a solve beats the best one.
+/// Probability of improvement: solves where the best solve so far is most likely to be beaten.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ProbabilityOfImprovement {
-    /// The number of surrogate draws.
+    /// The number of functions drawn at random from the surrogate, to represent its uncertainty.
     pub samples: usize,
-    /// The gain in log-posterior that counts as an improvement; the step is smoothed over as much.
+    /// The gain in log-posterior that counts as an improvement. The threshold is blurred over the
+    /// same width.
     pub margin: f64,
 }
 

@@ -6,15 +6,15 @@ use frfit_numerics::normal;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// An upper confidence bound on the log-posterior.
+/// Upper confidence bound: solves where an optimistic estimate of the log-posterior is highest.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct UpperConfidenceBound {
-    /// The number of surrogate draws.
+    /// The number of functions drawn at random from the surrogate, to represent its uncertainty.
     pub samples: usize,
-    /// The bound, in standard deviations of a normal distribution. It is taken as a quantile of
-    /// the draws, whose long lower tail would inflate their own deviation.
+    /// How optimistic the estimate is, in standard deviations. It selects that quantile of the
+    /// draws which has the same probability in a normal distribution: 93 % for 1.5.
     pub deviations: f64,
 }
 
@@ -36,7 +36,7 @@ impl AcquisitionConfig for UpperConfidenceBound {
     }
 }
 
-/// Thompson sampling: the peak of one random draw of the surrogate.
+/// Thompson sampling: draws one function at random from the surrogate, and solves at its MAP.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]

@@ -34,7 +34,7 @@ macro_rules! design {
         #[serde(deny_unknown_fields)]
         #[non_exhaustive]
         pub struct $config {
-            /// The number of points. Left out, the surrogate decides.
+            /// The number of points. Left out, as many as the surrogate asks for.
             #[serde(skip_serializing_if = "Option::is_none")]
             pub size: Option<usize>,
         }
@@ -58,12 +58,14 @@ macro_rules! design {
 }
 
 design! {
-    /// Latin hypercube: one point in each equally likely slice of each parameter.
+    /// Latin hypercube: each prior is cut into `size` equally likely slices, and each slice gets
+    /// one point.
     LatinHypercube, "lhs", latin_hypercube
 }
 
 design! {
-    /// A Sobol sequence with Owen scrambling; most even at a power of two.
+    /// A Sobol sequence with Owen scrambling. It covers the prior most evenly when `size` is a
+    /// power of two.
     Sobol, "sobol", sobol
 }
 

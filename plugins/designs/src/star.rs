@@ -11,10 +11,10 @@ use serde::{Deserialize, Serialize};
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Star {
-    /// The number of points. Left out, the surrogate decides.
+    /// The number of points. Left out, as many as the surrogate asks for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub size: Option<usize>,
-    /// The size of a change, in prior deviations.
+    /// The size of a change, in standard deviations of the prior.
     pub step: f64,
 }
 

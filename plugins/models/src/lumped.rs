@@ -22,7 +22,7 @@ pub(crate) const GROUND: &str = "ground";
 pub struct Lumped {
     /// Each mass by its label, which is also its name as a response or a reference.
     pub masses: IndexMap<Label, Expression>,
-    /// The connections.
+    /// The springs and dashpots between the masses, and to the ground.
     pub springs: Vec<Spring>,
     /// Structural damping: every stiffness is multiplied by 1 + i·loss_factor.
     #[serde(default)]

@@ -20,13 +20,13 @@ const ROUNDS: [f64; 4] = [0.8, 0.5, 0.3, 0.15];
 /// Leaders are at least this far apart.
 const SEPARATION: f64 = 0.7;
 
-/// Gauss-Newton on a posterior, or quasi-Newton on an acquisition, from the best of many random
-/// points.
+/// Tries many random points, and starts local searches from the best: Gauss-Newton for a posterior,
+/// quasi-Newton for an acquisition.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct MultiStart {
-    /// The number of random points. With 0, it only climbs from the best solves.
+    /// The number of random points. With 0, the local searches start only from the best solves.
     pub samples: usize,
     /// The number of local searches.
     pub starts: usize,

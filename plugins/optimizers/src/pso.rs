@@ -28,7 +28,7 @@ pub struct ParticleSwarm {
     pub particles: usize,
     /// It stops when the best value has risen by less than `tolerance` in this many iterations.
     pub stall_iterations: usize,
-    /// The relative rise that counts as none.
+    /// A relative rise of the best value by less than this counts as no progress.
     pub tolerance: f64,
     /// It stops after this many iterations in any case.
     pub max_iterations: usize,

@@ -19,15 +19,15 @@ use crate::population::{LEAST_POPULATION, Population, require_moves};
 const MAX_LEVELS: usize = 1000;
 const BEST_ACCEPTANCE: f64 = 0.44;
 
-/// Subset simulation (aBUS-SuS), the paper's reference method: true to any shape, in many
-/// dimensions.
+/// Subset simulation (aBUS-SuS), the paper's reference method. It suits a posterior of any shape,
+/// and many parameters.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Abus {
-    /// The share of the population that passes each level.
+    /// The share of the samples, those of highest likelihood, from which each level grows the next.
     pub level_probability: f64,
-    /// The moves of each member per level.
+    /// The Markov chain steps that each sample takes at each level.
     pub moves: usize,
 }
 

@@ -9,7 +9,8 @@ use frfit_numerics::linalg::real;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// Laplace's approximation: a Gaussian about the mode. Fast, but blind to skew and further peaks.
+/// Laplace's approximation: a Gaussian about the posterior's peak. It is fast, but misses skewness
+/// and further peaks.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]

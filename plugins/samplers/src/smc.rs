@@ -20,12 +20,14 @@ const LEAST_ACCEPTANCE: f64 = 0.35;
 /// The correlation between a member and its start at which a stage ends.
 const WELL_MIXED: f64 = 0.15;
 
-/// Sequential Monte Carlo: nearly independent samples in few evaluations, if there is one peak.
+/// Sequential Monte Carlo: moves samples to the posterior in stages. If that has one peak, they are
+/// nearly independent after few evaluations.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Smc {
-    /// The most moves per member and stage. A stage ends sooner once the members are well mixed.
+    /// The most Markov chain steps per sample and stage. A stage ends sooner once the samples
+    /// hardly correlate with where they began it.
     pub max_moves: usize,
 }
 

@@ -27,16 +27,18 @@ const MOVES_PER_ADAPTATION: usize = 100;
 /// No member makes more than this multiple of the mean number of moves.
 const MOST_MOVES: usize = 10;
 
-/// Transitional Markov chain Monte Carlo: slower than `laplace`, but true to any shape.
+/// Transitional Markov chain Monte Carlo: moves samples to the posterior in stages. It is slower
+/// than `laplace`, but suits any shape.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Tmcmc {
-    /// The least size of the population, for when few samples are wanted.
+    /// The least number of samples that it works with, even if fewer are asked for.
     pub population: usize,
-    /// The moves per member that each stage discards.
+    /// The Markov chain steps per sample that each stage discards before it keeps any.
     pub burn_in: usize,
-    /// The coefficient of variation of the weights; a smaller one gives more stages.
+    /// How uneven the samples' weights may be within a stage, as their coefficient of variation. A
+    /// smaller value gives more stages.
     pub target_cov: f64,
 }
 

@@ -19,8 +19,8 @@ const NUGGET: f64 = 1e-10;
 const USUAL_LENGTH: f64 = 2.0;
 const LENGTH_SEARCH: Limits = Limits { iterations: 30, gradient: 1e-2 };
 
-/// A baseline: a Gaussian process on the objective alone. It needs many more solves, and cannot
-/// confirm convergence.
+/// For comparison: a Gaussian process of the log-posterior, not of the FRFs. It needs many more
+/// solves, and cannot confirm convergence.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]

@@ -21,7 +21,8 @@ use crate::variables::{Basis, Variables};
 /// The observations that choose the kernel.
 const MOST_JUDGES: usize = 12;
 
-/// A ratio of two Gaussian processes per observation. It assumes nothing about modes.
+/// Approximates each FRF value by a ratio of two Gaussian processes in the parameters. It assumes
+/// nothing about modes.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]

@@ -24,7 +24,7 @@ const ALL_MODES_UP_TO: usize = 200;
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Matrices {
-    /// The terms of the stiffness matrix.
+    /// The terms, each a matrix times a factor, whose sum is the stiffness matrix.
     pub stiffness: Vec<Term>,
     /// The terms of the mass matrix.
     pub mass: Vec<Term>,
@@ -62,7 +62,7 @@ pub struct Matrices {
 pub struct Term {
     /// A list of rows, or a file: Matrix Market, Harwell-Boeing, or CalculiX's `.sti` or `.mas`.
     pub matrix: Matrix,
-    /// What it is multiplied by.
+    /// A number, or an expression of the parameters, that multiplies the matrix.
     #[serde(default = "one")]
     pub factor: Expression,
 }

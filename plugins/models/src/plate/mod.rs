@@ -36,8 +36,8 @@ pub struct LayeredPlate {
     pub material: Orthotropic,
     /// The damping ratio of every mode.
     pub damping_ratio: Expression,
-    /// The x and y of each response and reference, by its label. All are on top, and normal to the
-    /// plate.
+    /// The x and y of each response and reference, by its label. All lie on the top face, and act
+    /// normal to it.
     pub points: IndexMap<Label, [f64; 2]>,
     /// The number of modes, the six rigid ones included.
     #[serde(default = "default_modes")]

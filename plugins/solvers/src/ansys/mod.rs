@@ -41,7 +41,7 @@ pub struct Ansys {
     /// Further files that the deck reads. They are copied beside it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub files: Vec<PathBuf>,
-    /// Put before each parameter's name in APDL, where names such as EX are taken.
+    /// Text to put before each parameter's name in APDL, which reserves names such as EX.
     #[serde(default)]
     pub prefix: String,
     /// Use mode superposition with this many modes. Left out, the full method.
