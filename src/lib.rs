@@ -17,6 +17,7 @@
 mod checks;
 mod cli;
 mod error;
+mod modes;
 mod pipeline;
 mod plot;
 mod posterior;
@@ -43,5 +44,7 @@ pub use error::{Error, InputError};
 pub use pipeline::default_method;
 pub use posterior::{PosteriorOptions, SampledOn};
 pub use report::rebuild_report;
-pub use store::{FailedSolve, HistoryEntry, Marginal, Quantiles, RunResult, Warning};
+pub use store::{
+    FailedSolve, HistoryEntry, Marginal, ModePair, Pairing, Quantiles, RunResult, Warning,
+};
 pub use update::Update;

@@ -3,8 +3,10 @@
 use std::path::Path;
 
 use frfit_core::Problem;
+use frfit_modal::Grid;
 
 use super::output;
+use crate::modes::table;
 use crate::{RunResult, report, store};
 
 pub(super) fn text(problem: &Problem, result: &RunResult, folder: &Path) -> String {
@@ -50,11 +52,31 @@ pub(super) fn text(problem: &Problem, result: &RunResult, folder: &Path) -> Stri
         String::new()
     };
     format!(
-        "{}\n{levels}Stopped after {} solves{failures}: {}.\n{warnings}Result: {}\nReport: {}\n",
+        "{}{}\n{levels}Stopped after {} solves{failures}: {}.\n{warnings}Result: {}\nReport: {}\n",
+        modes(problem, result),
         output::table(&rows, 1),
         result.evaluations,
         result.stop,
         folder.join(store::RESULT).display(),
         folder.join(report::FILE).display()
     )
+}
+
+/// The table of modes, or why there is none.
+fn modes(problem: &Problem, result: &RunResult) -> String {
+    let mut text = String::new();
+    let rows = table::rows(&result.modes, Grid::new(problem.measurements()).band_hz(), "-");
+    let notes =
+        Vec::from_iter(table::legend(&rows).into_iter().chain(result.modes_note.as_deref()));
+    if !rows.is_empty() {
+        let names = table::COLUMNS.map(|(_, name)| name.to_owned()).to_vec();
+        let units = table::COLUMNS.map(|(quantity, _)| {
+            let short = [("frequency", "Hz"), ("error", "error %"), ("damping", "damp. %")];
+            let unit = short.into_iter().find(|(name, _)| quantity.starts_with(name));
+            unit.map_or(String::new(), |(_, unit)| unit.to_owned())
+        });
+        text += &output::table(&[vec![names, units.to_vec()], rows].concat(), 1);
+    }
+    text.extend(notes.iter().map(|note| format!("{note}\n")));
+    if text.is_empty() { text } else { text + "\n" }
 }

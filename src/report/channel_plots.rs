@@ -5,13 +5,12 @@ use std::f64::consts::TAU;
 use frfit_core::FrfKind;
 
 use super::contents::{Channel, Line};
+use crate::modes::widest_step;
 use crate::plot::{Axis, Plot, Series};
 
 const MEASURED: usize = 6;
 const START: usize = 1;
 const UPDATED: usize = 0;
-/// A step of this many usual ones is a gap between bands, which no curve should bridge.
-const GAP: f64 = 6.0;
 
 /// The lines of a channel that are drawn, in runs without a gap.
 pub(super) struct Shown<'a> {
@@ -27,10 +26,7 @@ impl<'a> Shown<'a> {
     /// About `most` lines, the measured peaks and dips among them, each with the updated model's
     /// unwrapped phase.
     pub(super) fn new(channel: &'a Channel, most: usize) -> Self {
-        let mut steps: Vec<f64> =
-            channel.lines.windows(2).map(|pair| pair[1].hz - pair[0].hz).collect();
-        steps.sort_by(f64::total_cmp);
-        let widest = GAP * steps.get(steps.len() * 3 / 4).unwrap_or(&0.0);
+        let widest = widest_step(&Vec::from_iter(channel.lines.iter().map(|line| line.hz)));
         let bucket =
             if channel.lines.len() > most { (2 * channel.lines.len()).div_ceil(most) } else { 1 };
         let thin = |run: &'a [Line]| {

@@ -4,10 +4,11 @@
 use std::path::Path;
 
 use frfit_core::ndarray::{Array2, Axis};
-use frfit_core::{Complex64, Engine, FrfKind, Inspection, Observation};
+use frfit_core::{Complex64, Engine, FrfKind, Inspection, Modes, Observation};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use crate::modes::{self, Analysis, Sensitivity};
 use crate::posterior::Sampled;
 use crate::{Error, checks, store};
 
@@ -39,6 +40,12 @@ pub(crate) struct Contents {
     pub(super) kind: FrfKind,
     pub(super) channels: Vec<Channel>,
     pub(super) parameters: Vec<Parameter>,
+    /// Of each measured mode in the result's table, by row, with each of the updated model's there.
+    #[serde(default)]
+    pub(super) mac: Vec<Vec<f64>>,
+    /// Of each of the updated model's modes in that table.
+    #[serde(default)]
+    pub(super) sensitivities: Vec<Sensitivity>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -46,6 +53,16 @@ pub(super) struct Channel {
     pub(super) name: String,
     /// By rising frequency.
     pub(super) lines: Vec<Line>,
+    /// Those of the starting model, and of the updated one.
+    #[serde(default)]
+    pub(super) modes: [Vec<Term>; 2],
+}
+
+/// A mode adds residue/(pole − ω²) to the receptance. Each is a real and an imaginary part.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Term {
+    pub(super) pole: [f64; 2],
+    pub(super) residue: [f64; 2],
 }
 
 /// Values are logarithms: log-amplitude, then phase.
@@ -78,12 +95,11 @@ impl Contents {
         engine: &Engine,
         provenance: &Provenance,
         samples: Option<&Sampled>,
+        analysis: Option<Analysis>,
     ) -> Option<Self> {
         let space = engine.problem().space();
         let measurements = engine.problem().measurements();
-        let distance = |point| space.to_standard(point).iter().map(|u| u * u).sum::<f64>();
-        let (_, start) = checks::successes(engine)
-            .min_by(|a, b| distance(&a.0.parameters).total_cmp(&distance(&b.0.parameters)))?;
+        let start = modes::start_responses(engine)?;
         let updated = checks::best_responses(engine)?;
         let bands = samples.map(|samples| bands(engine, &samples.responses));
         let observations = measurements.observations();
@@ -98,9 +114,13 @@ impl Contents {
                 .map(|bands| bands[row])
                 .filter(|band| band.iter().all(|width| width.is_finite())),
         };
-        let channel = |rows: &Vec<usize>| Channel {
+        let channel = |(channel, rows): (usize, &Vec<usize>)| Channel {
             name: checks::channel_name(&observations[rows[0]]),
             lines: rows.iter().map(line).collect(),
+            modes: analysis
+                .as_ref()
+                .map(|analysis| analysis.models.each_ref().map(|modes| terms(modes, channel)))
+                .unwrap_or_default(),
         };
         let parameter = |(column, name): (usize, &String)| {
             let prior = &space.priors()[column];
@@ -125,8 +145,10 @@ impl Contents {
             seed: Inspection(engine).seed().value(),
             provenance: provenance.clone(),
             kind: measurements.kind(),
-            channels: Observation::channels(observations).iter().map(channel).collect(),
+            channels: Observation::channels(observations).iter().enumerate().map(channel).collect(),
             parameters: space.names().iter().enumerate().map(parameter).collect(),
+            mac: analysis.iter().flat_map(|all| all.mac.rows()).map(|row| row.to_vec()).collect(),
+            sensitivities: analysis.map(|analysis| analysis.sensitivities).unwrap_or_default(),
         })
     }
 
@@ -140,6 +162,15 @@ impl Contents {
     pub(super) fn load(folder: &Path) -> Result<Self, Error> {
         store::read_versioned(&folder.join(FILE), FORMAT)
     }
+}
+
+fn terms(modes: &Modes, channel: usize) -> Vec<Term> {
+    let parts = |value: Complex64| [value.re, value.im];
+    let term = |mode: usize| Term {
+        pole: parts(modes.pole(mode)),
+        residue: parts(modes.residues[[mode, channel]]),
+    };
+    (0..modes.count()).map(term).collect()
 }
 
 /// The parameters' scatter and that of the error model, added as normal ones add.
@@ -220,7 +251,11 @@ mod tests {
             updated: [5f64.ln(), quarter],
             band: None,
         };
-        let channel = Channel { name: String::new(), lines: vec![line(0.0), line(quarter)] };
+        let channel = Channel {
+            name: String::new(),
+            lines: vec![line(0.0), line(quarter)],
+            modes: Default::default(),
+        };
         assert!((channel.frac(|line| line.start) - 0.5).abs() < 1e-12);
         assert!((channel.frac(|line| line.updated) - 1.0).abs() < 1e-12);
     }

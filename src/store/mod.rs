@@ -12,7 +12,9 @@ use std::path::Path;
 pub(crate) use self::identity::{Identity, fingerprint};
 pub(crate) use self::journal::Journal;
 pub(crate) use self::records::read_solves;
-pub use self::result::{FailedSolve, HistoryEntry, Marginal, Quantiles, RunResult, Warning};
+pub use self::result::{
+    FailedSolve, HistoryEntry, Marginal, ModePair, Pairing, Quantiles, RunResult, Warning,
+};
 use crate::{Error, InputError};
 
 pub(crate) const RESULT: &str = "result.json";

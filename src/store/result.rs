@@ -46,6 +46,12 @@ pub struct RunResult {
     /// Their posterior.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub error_model_posterior: IndexMap<String, Marginal>,
+    /// The measured modes beside the model's, by rising frequency; empty until the run has ended.
+    #[serde(default)]
+    pub modes: Vec<ModePair>,
+    /// Why `modes` is empty, or lacks one side altogether.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub modes_note: Option<String>,
     /// What speaks against trusting the result.
     pub warnings: Vec<Warning>,
     /// What was known after each solve, from the first successful one on.
@@ -83,6 +89,54 @@ pub struct Quantiles {
     /// The upper end of the 90 % interval.
     #[serde(rename = "0.95")]
     pub p95: f64,
+}
+
+/// A mode as measured, in the starting model and in the updated one; `None` where it is unknown.
+///
+/// The starting model is the solve nearest to the prior's median, and the updated one the best
+/// solve. Damping is a ratio: 0.01 is 1 % of critical.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ModePair {
+    /// Which sides have it.
+    pub pairing: Pairing,
+    /// The measured natural frequency.
+    pub measured_hz: Option<f64>,
+    /// That of the starting model.
+    pub start_hz: Option<f64>,
+    /// That of the updated model.
+    pub updated_hz: Option<f64>,
+    /// How far `start_hz` is above `measured_hz`.
+    pub start_error_percent: Option<f64>,
+    /// How far `updated_hz` is above `measured_hz`.
+    pub error_percent: Option<f64>,
+    /// The measured damping.
+    pub measured_damping: Option<f64>,
+    /// Its relative standard error.
+    pub measured_damping_cov: Option<f64>,
+    /// The damping in the starting model.
+    pub start_damping: Option<f64>,
+    /// The damping in the updated model.
+    pub updated_damping: Option<f64>,
+    /// The modal assurance criterion of the measured and the updated shape; `None` with one channel.
+    pub mac: Option<f64>,
+}
+
+/// Which of measurement and updated model have a mode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Pairing {
+    /// Both.
+    Paired,
+    /// The measurement alone.
+    MeasuredOnly,
+    /// The model alone, though it should show in the measured channels.
+    ModelOnly,
+    /// The model alone, and it is too weak to be seen in the measured channels.
+    Weak,
+    /// The model, while no modes can be told apart in the measurement.
+    NotCompared,
 }
 
 /// A solve that gave no result.

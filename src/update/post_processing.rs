@@ -6,7 +6,7 @@ use frfit_core::{Engine, Inspection, StopReason};
 
 use crate::posterior::{self, Sampled, Sampling};
 use crate::report::{self, Contents, Provenance};
-use crate::{Error, RunResult, Warning, checks, store};
+use crate::{Error, RunResult, Warning, checks, modes, store};
 
 /// What a run does beyond finding the MAP.
 pub(crate) struct PostProcessing {
@@ -39,6 +39,8 @@ impl PostProcessing {
         if let Some(samples) = &samples {
             self.summarise(engine, samples, result);
         }
+        let has_ended = result.stop != StopReason::Unfinished;
+        let analysis = has_ended.then(|| modes::analyse(engine, result)).flatten();
         let Some(folder) = folder else { return Ok(()) };
         let file = folder.join(store::SAMPLES);
         match &samples {
@@ -48,7 +50,8 @@ impl PostProcessing {
             )?,
             None => drop(std::fs::remove_file(file)),
         }
-        let Some(contents) = Contents::new(engine, &self.provenance, samples.as_ref()) else {
+        let Some(contents) = Contents::new(engine, &self.provenance, samples.as_ref(), analysis)
+        else {
             return Ok(());
         };
         contents.store(folder)?;

@@ -77,6 +77,8 @@ pub(super) fn of_engine(
         surrogate_error: None,
         error_model: engine.problem().error_model().unknowns().into_iter().collect(),
         error_model_posterior: IndexMap::new(),
+        modes: Vec::new(),
+        modes_note: None,
         warnings,
         history,
     })

@@ -1,0 +1,76 @@
+//! The measured modes beside the model's, from the solves of a run and whatever its method.
+
+mod damping;
+mod rows;
+mod sensitivity;
+mod solves;
+pub(crate) mod table;
+
+use frfit_core::ndarray::Array2;
+use frfit_core::{Engine, Modes, Observation};
+use frfit_modal::{Grid, measured_modes};
+
+pub(crate) use self::rows::widest_step;
+use self::rows::{Row, Sides};
+pub(crate) use self::sensitivity::Sensitivity;
+use self::solves::Solves;
+pub(crate) use self::solves::start_responses;
+use crate::{ModePair, RunResult, StopReason};
+
+/// With fewer lines for each mode, and for the background, a rational function fits any FRF, and
+/// its poles need not be modes.
+const LINES_PER_MODE: usize = 4;
+
+/// What the report shows of the modes beyond the result's table. Rows are those of that table.
+pub(crate) struct Analysis {
+    /// Of the starting model and of the updated one.
+    pub(crate) models: [Modes; 2],
+    /// Of each measured mode, by row, with each of the updated model's; empty with one channel.
+    pub(crate) mac: Array2<f64>,
+    /// For each row with a mode of the updated model.
+    pub(crate) sensitivities: Vec<Sensitivity>,
+}
+
+/// Adds the table of modes and its warning to `result`. `None` where the model shows no modes.
+pub(crate) fn analyse(engine: &Engine, result: &mut RunResult) -> Option<Analysis> {
+    let measurements = engine.problem().measurements();
+    let (grid, measured) = (Grid::new(measurements), measured_modes(measurements));
+    let channels = Observation::channels(measurements.observations());
+    let lines = channels.iter().map(Vec::len).max()?;
+    let solves = Solves::new(engine)?;
+    let updated = grid.modes(solves.best_responses());
+    let is_resolved = measured.is_ok() || lines >= LINES_PER_MODE * (updated.count() + 1);
+    let updated = if is_resolved { updated } else { updated.select(&[]) };
+
+    let sides = Sides { measurements, measured: measured.as_ref().ok(), updated: &updated };
+    let rows = sides.rows();
+    let in_model = || rows.iter().filter_map(|row| row.updated);
+    result.modes_note = match (&measured, in_model().count()) {
+        (Ok(_), 0) => Some("The model's FRFs show no modes in the measured band.".to_owned()),
+        (Ok(_), _) => None,
+        (Err(cause), 0) => Some(format!("There is no table of modes, as {cause}.")),
+        (Err(cause), _) => Some(format!("Only the model's modes are known, as {cause}.")),
+    };
+    let tracked = (in_model().count() > 0)
+        .then(|| solves.track(&grid, &updated, result.stop == StopReason::Interrupted));
+    let mac = sides.mac();
+    let pair = |row: &Row| -> ModePair {
+        let start = tracked.as_ref().zip(row.updated).and_then(|(all, mode)| all.at_start(mode));
+        sides.pair(row, start, mac.as_ref())
+    };
+    result.modes = rows.iter().map(pair).collect();
+    result.warnings.extend(damping::warning(&result.modes));
+
+    let tracked = tracked?;
+    let measured = Vec::from_iter(rows.iter().filter_map(|row| row.measured));
+    let in_model = Vec::from_iter(in_model());
+    Some(Analysis {
+        mac: mac.map_or(Array2::zeros((0, 0)), |mac| {
+            Array2::from_shape_fn((measured.len(), in_model.len()), |(i, j)| {
+                mac[[measured[i], in_model[j]]]
+            })
+        }),
+        sensitivities: in_model.iter().map(|&mode| tracked.sensitivity(mode)).collect(),
+        models: [tracked.start().clone(), updated],
+    })
+}
