@@ -10,15 +10,20 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// The paper's expected improvement, with the kink of max(gain, 0) smoothed.
+///
+/// It draws random surrogates that agree with the solves so far. A draw's gain at a point is its
+/// log-posterior there less that of the best solve. The next solve is where the gain, counted only
+/// if positive, is highest on average.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct EiSoftplus {
-    /// The number of surrogate draws.
+    /// The number of random surrogates that the average is taken over.
     pub samples: usize,
-    /// The sharpness γ of the softplus; a larger one is closer to max(gain, 0).
+    /// γ in ln(1 + exp(γ·gain))/γ, which stands in for max(gain, 0). A larger one is closer to it.
     pub sharpness: f64,
-    /// Whether to solve beside the best candidate if that is solved already. The paper does not.
+    /// Whether a proposal that all but repeats a solve is moved to a point nearby, where a solve
+    /// tells more about the slope. The paper does not do this.
     pub step_aside: bool,
 }
 

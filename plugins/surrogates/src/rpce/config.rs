@@ -1,18 +1,12 @@
 //! The options of `rpce_sbl`.
 
-use std::sync::Arc;
-
-use frfit_core::{
-    Choice, ConfigError, Problem, SamplerConfig, Surrogate, SurrogateConfig, register,
-};
+use frfit_core::{Choice, ConfigError, Problem, SamplerConfig, register};
 use frfit_samplers::Tmcmc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::basis::Polynomials;
-use super::fit::{Estimator, Learner, Setup};
-use super::sbl::UpdateRule;
-use crate::variables::{Basis, Variables};
+use crate::variables::Basis;
 
 const HIGHEST_DEGREE: usize = 50;
 /// The square complex matrices of its size that one observation's fit keeps, and that working on
@@ -20,7 +14,22 @@ const HIGHEST_DEGREE: usize = 50;
 const KEPT_MATRICES: f64 = 1.5;
 const WORKING_MATRICES: f64 = 16.0;
 
+/// How each iteration re-estimates the precisions. Both rules have the same fixed points.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum UpdateRule {
+    /// The rule of the paper's Algorithm 1. It converges slowly, and so prunes little.
+    Direct,
+    /// The rule of the paper's appendices, which needs fewer iterations and prunes more.
+    FixedPoint,
+}
+
 /// The paper's surrogate: a ratio of two polynomials per observation, by sparse Bayesian learning.
+///
+/// It is a rational polynomial chaos expansion (RPCE). Each coefficient has a normal prior whose
+/// precision (inverse variance) is learnt from the solves. A term that they do not need gets an
+/// ever higher precision, and is dropped ("pruned").
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -34,15 +43,19 @@ pub struct RpceSbl {
     pub q_norm: f64,
     /// The variables of the polynomials.
     pub basis: Basis,
-    /// How the denominator's coefficients are drawn.
+    /// Draws the denominator's coefficients from their posterior, for an acquisition that averages
+    /// over random surrogates.
     pub sampler: Choice<dyn SamplerConfig>,
-    /// Whether draws include the surrogate's own error.
+    /// Whether a drawn surrogate includes the error that the fit leaves, besides the uncertainty of
+    /// its coefficients.
     pub surrogate_error: bool,
-    /// The form of the hyperparameter updates.
+    /// How the precisions are re-estimated. The paper uses `direct`.
     pub update: UpdateRule,
-    /// The error precision that learning starts from, for values of unit size.
+    /// The precision (inverse variance) of the fit's error that learning starts from, for responses
+    /// scaled to unit size. A low one takes detail for noise, and prunes too much.
     pub initial_precision: f64,
-    /// A term whose precision exceeds this is pruned.
+    /// A term is dropped when its precision exceeds this, the denominator's coefficients having
+    /// unit length.
     pub prune_above: f64,
     /// Learning ends when no precision's logarithm changes by more than this.
     pub tolerance: f64,
@@ -84,7 +97,7 @@ register!(
 );
 
 impl RpceSbl {
-    fn check(&self) -> Result<(), ConfigError> {
+    pub(super) fn check(&self) -> Result<(), ConfigError> {
         ConfigError::require_count("numerator_degree", self.numerator_degree, 0, HIGHEST_DEGREE)?;
         ConfigError::require_count(
             "denominator_degree",
@@ -104,7 +117,7 @@ impl RpceSbl {
         ConfigError::require_positive("max_memory_gb", self.max_memory_gb)
     }
 
-    fn polynomials(&self, problem: &Problem) -> Result<Polynomials, ConfigError> {
+    pub(super) fn polynomials(&self, problem: &Problem) -> Result<Polynomials, ConfigError> {
         let dimension = problem.space().dimension();
         let outputs = problem.measurements().values().len();
         let bytes_per_entry = 16.0 * (KEPT_MATRICES * outputs as f64 + WORKING_MATRICES);
@@ -129,32 +142,5 @@ impl RpceSbl {
                 })
             },
         )
-    }
-}
-
-#[typetag::serde(name = "rpce_sbl")]
-impl SurrogateConfig for RpceSbl {
-    fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
-        self.learner(problem, Estimator::SparseBayesian)
-    }
-}
-
-impl RpceSbl {
-    pub(super) fn learner(
-        &self,
-        problem: &Problem,
-        estimator: Estimator,
-    ) -> Result<Box<dyn Surrogate>, ConfigError> {
-        self.check()?;
-        let polynomials = self.polynomials(problem)?;
-        Ok(Box::new(Learner(Arc::new(Setup {
-            numerator_terms: polynomials.count_up_to(self.numerator_degree),
-            denominator_terms: polynomials.count_up_to(self.denominator_degree),
-            polynomials,
-            variables: Variables::new(self.basis, problem.space()),
-            sampler: self.sampler.build().map_err(|error| error.at("sampler"))?,
-            options: self.clone(),
-            estimator,
-        }))))
     }
 }

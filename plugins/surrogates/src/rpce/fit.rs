@@ -7,60 +7,35 @@
 use std::sync::Arc;
 
 use frfit_core::ndarray::{Array1, Array2, ArrayView1, Axis, s};
-use frfit_core::{Complex64, Draws, Fit, MethodError, Points, Sampler, Seed, Surrogate, Training};
+use frfit_core::{
+    Complex64, ConfigError, Draws, Fit, MethodError, Points, Problem, Seed, Surrogate,
+    SurrogateConfig, Training,
+};
 use frfit_numerics::linalg::{complex, real};
 use rayon::prelude::*;
 
-use super::basis::Polynomials;
 use super::config::RpceSbl;
 use super::posterior::Posterior;
 use super::ratios::{self, Ratios};
 use super::sbl::{Regression, State};
-use crate::variables::Variables;
+use super::setup::{Estimator, Setup};
 
-#[derive(Clone, Copy)]
-pub(super) enum Estimator {
-    SparseBayesian,
-    LeastSquares,
-}
-
-/// What is the same for every fit of a run.
-pub(super) struct Setup {
-    pub(super) options: RpceSbl,
-    pub(super) estimator: Estimator,
-    pub(super) polynomials: Polynomials,
-    pub(super) variables: Variables,
-    pub(super) numerator_terms: usize,
-    pub(super) denominator_terms: usize,
-    pub(super) sampler: Box<dyn Sampler>,
-}
-
-impl Setup {
-    fn basis_at(&self, points: Points<'_>) -> Array2<f64> {
-        self.polynomials.evaluate(self.variables.at(points).view())
-    }
-
-    /// Spreads coefficients, a column per function, over the full basis. The result has a row per
-    /// product, and the blocks of columns Re P, Im P, Re Q and Im Q.
-    fn spread(&self, expansion: &Expansion, coefficients: &Array2<Complex64>) -> Array2<f64> {
-        let count = coefficients.ncols();
-        let mut spread =
-            Array2::zeros((self.numerator_terms.max(self.denominator_terms), 4 * count));
-        for (&column, values) in expansion.state.active.iter().zip(coefficients.rows()) {
-            let (term, block, scale) = match column.checked_sub(self.numerator_terms) {
-                Some(term) => (term, 2 * count, 1.0),
-                None => (column, 0, expansion.scale),
-            };
-            for (k, value) in values.iter().enumerate() {
-                spread[[term, block + k]] = scale * value.re;
-                spread[[term, block + count + k]] = scale * value.im;
-            }
-        }
-        spread
+#[typetag::serde(name = "rpce_sbl")]
+impl SurrogateConfig for RpceSbl {
+    fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
+        learner(self, Estimator::SparseBayesian, problem)
     }
 }
 
-pub(super) struct Learner(pub(super) Arc<Setup>);
+pub(super) fn learner(
+    options: &RpceSbl,
+    estimator: Estimator,
+    problem: &Problem,
+) -> Result<Box<dyn Surrogate>, ConfigError> {
+    Ok(Box::new(Learner(Arc::new(Setup::new(options, estimator, problem)?))))
+}
+
+struct Learner(Arc<Setup>);
 
 impl Surrogate for Learner {
     fn fit(&self, training: &Training<'_>, _: Seed) -> Result<Box<dyn Fit>, MethodError> {
@@ -87,7 +62,7 @@ impl Surrogate for Learner {
         let mut modes = Array2::zeros((basis.ncols(), 0));
         for expansion in &expansions {
             let mode =
-                setup.spread(expansion, &expansion.state.coefficients.clone().insert_axis(Axis(1)));
+                expansion.spread(setup, &expansion.state.coefficients.clone().insert_axis(Axis(1)));
             modes.append(Axis(1), mode.view()).expect("all have a row per product");
         }
         Ok(Box::new(Expansions { setup: setup.clone(), expansions, modes }))
@@ -132,6 +107,25 @@ impl Expansion {
         Self { scale, posterior: regression.posterior(&state), state }
     }
 
+    /// Spreads coefficients, a column per function, over the full basis. The result has a row per
+    /// product, and the blocks of columns Re P, Im P, Re Q and Im Q.
+    fn spread(&self, setup: &Setup, coefficients: &Array2<Complex64>) -> Array2<f64> {
+        let count = coefficients.ncols();
+        let mut spread =
+            Array2::zeros((setup.numerator_terms.max(setup.denominator_terms), 4 * count));
+        for (&column, values) in self.state.active.iter().zip(coefficients.rows()) {
+            let (term, block, scale) = match column.checked_sub(setup.numerator_terms) {
+                Some(term) => (term, 2 * count, 1.0),
+                None => (column, 0, self.scale),
+            };
+            for (k, value) in values.iter().enumerate() {
+                spread[[term, block + k]] = scale * value.re;
+                spread[[term, block + count + k]] = scale * value.im;
+            }
+        }
+        spread
+    }
+
     fn draw(&self, setup: &Setup, count: usize, seed: Seed) -> Result<Array2<f64>, MethodError> {
         let first = self.posterior.numerator_terms();
         let mode: Array1<Complex64> =
@@ -144,7 +138,7 @@ impl Expansion {
             .append(Axis(0), target.whitened(&samples.points).view())
             .expect("a column per draw");
         let mut spread =
-            setup.spread(self, &complex::product(self.posterior.root.view(), whitened.view()));
+            self.spread(setup, &complex::product(self.posterior.root.view(), whitened.view()));
         if setup.options.surrogate_error {
             let deviation = self.scale / (2.0 * self.state.error_precision).sqrt();
             spread
@@ -158,7 +152,7 @@ impl Expansion {
 struct Expansions {
     setup: Arc<Setup>,
     expansions: Vec<Expansion>,
-    /// Four columns per observation, as from [`Setup::spread`].
+    /// Four columns per observation, as from [`Expansion::spread`].
     modes: Array2<f64>,
 }
 

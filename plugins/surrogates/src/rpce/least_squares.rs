@@ -5,11 +5,15 @@ use frfit_samplers::Laplace;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::RpceSbl;
-use super::fit::Estimator;
+use super::config::RpceSbl;
+use super::fit::learner;
+use super::setup::Estimator;
 use crate::Basis;
 
 /// A baseline: a ratio of two polynomials per observation, by least squares on Q·y − P.
+///
+/// P is the numerator, Q the denominator and y the solved response. Unlike `rpce_sbl` it keeps
+/// every term, and so needs more solves than it has coefficients.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -47,15 +51,15 @@ impl SurrogateConfig for RpceLeastSquares {
     fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
         let Self { numerator_degree, denominator_degree, q_norm, basis } = *self;
         let sampler = Laplace::default().into();
-        RpceSbl {
+        let options = RpceSbl {
             numerator_degree,
             denominator_degree,
             q_norm,
             basis,
             sampler,
             ..RpceSbl::default()
-        }
-        .learner(problem, Estimator::LeastSquares)
+        };
+        learner(&options, Estimator::LeastSquares, problem)
     }
 }
 

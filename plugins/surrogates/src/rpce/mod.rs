@@ -8,8 +8,8 @@ mod least_squares;
 mod posterior;
 mod ratios;
 mod sbl;
+mod setup;
 mod target;
 
-pub use config::RpceSbl;
+pub use config::{RpceSbl, UpdateRule};
 pub use least_squares::{Pce, RpceLeastSquares};
-pub use sbl::UpdateRule;

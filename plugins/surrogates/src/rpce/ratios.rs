@@ -8,11 +8,12 @@ use frfit_core::ndarray::{Array2, ArrayView1, ArrayViewMut2, ArrayViewMut3};
 use frfit_core::{Complex64, Draws, ErrorModel, MethodError, Points, Problem};
 use frfit_numerics::simd::{self, LANES, LogRatios, Logarithms, RatioTerm};
 
-use super::fit::Setup;
+use super::setup::Setup;
 
 const CONTIGUOUS: &str = "the arrays are contiguous";
 
-/// Coefficients as from [`Setup::spread`], in the order in which [`simd::ratios`] reads them.
+/// Reorders coefficients for [`simd::ratios`]. `spread` has a row per product, and the blocks of
+/// columns Re P, Im P, Re Q and Im Q, each with a column per draw.
 pub(super) fn in_blocks(spread: &Array2<f64>) -> Vec<RatioTerm> {
     let count = spread.ncols() / 4;
     // The last function also fills the spare lanes, which then divide by no zero.

@@ -16,10 +16,8 @@
 use frfit_core::Complex64;
 use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
 use frfit_numerics::linalg::complex;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
-use super::config::RpceSbl;
+use super::config::{RpceSbl, UpdateRule};
 use super::posterior::Posterior;
 
 /// An error below 1e-13 of the values is rounding.
@@ -28,17 +26,6 @@ const HIGHEST_ERROR_PRECISION: f64 = 1e26;
 /// So high that the unit prior only decides what the data leaves open.
 const LEAST_SQUARES_PRECISION: f64 = 1e20;
 const INVERSE_ITERATIONS: usize = 50;
-
-/// The form of the hyperparameter updates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum UpdateRule {
-    /// The rules of the paper's main text. They converge slowly, and so prune little.
-    Direct,
-    /// The rules of its appendices.
-    FixedPoint,
-}
 
 /// One observation's training data.
 pub(super) struct Regression {
