@@ -17,7 +17,14 @@ error_model: {type: iid, precision: 100}
 budget: 10
 
 design: {type: lhs, size: 3}
-surrogate: {type: rpce_sbl, numerator_degree: 2, denominator_degree: 2, basis: standard_normal, sampler: {type: tmcmc}}
-acquisition: {type: ei_softplus, samples: 100}
-optimizer: {type: pso, particles: 100}
+surrogate:
+  type: rpce_sbl
+  numerator_degree: 2
+  denominator_degree: 2
+  basis: standard_normal
+  update: direct
+  sampler: {type: tmcmc}
+acquisition: {type: ei_softplus, samples: 100, sharpness: 1, step_aside: false}
+optimizer: {type: pso, particles: 100, stall_iterations: 20}
 stop: budget
+restarts: 0

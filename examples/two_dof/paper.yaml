@@ -20,8 +20,14 @@ error_model: {type: iid, precision: 100}
 budget: 50
 
 design: {type: lhs, size: 15}
-surrogate: {type: rpce_sbl, numerator_degree: 2, denominator_degree: 2, basis: standard_normal, sampler: {type: tmcmc}}
-acquisition: {type: ei_softplus, samples: 100}
-# The paper states no stall criterion. A mean over 100 draws is not worth maximising to less than 1 %.
-optimizer: {type: pso, particles: 500, stall_iterations: 8, tolerance: 1e-2}
+surrogate:
+  type: rpce_sbl
+  numerator_degree: 2
+  denominator_degree: 2
+  basis: standard_normal
+  update: direct
+  sampler: {type: tmcmc}
+acquisition: {type: ei_softplus, samples: 100, sharpness: 1, step_aside: false}
+optimizer: {type: pso, particles: 500, stall_iterations: 20}
 stop: budget
+restarts: 0

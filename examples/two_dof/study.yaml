@@ -10,7 +10,7 @@ variants:
     set: {surrogate.surrogate_error: false}
     estimators: [global_reward, simple_reward]
   default method:
-    set: {design: null, surrogate: null, acquisition: null, optimizer: null, stop: null}
+    set: {design: null, surrogate: null, acquisition: null, optimizer: null, stop: null, restarts: null}
   fixed design:
     fixed_design: [15, 20, 25, 30, 35, 40, 45, 50]
     estimators: [global_reward]
