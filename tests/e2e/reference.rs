@@ -5,20 +5,13 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use frfit::{Complex64, Physical, Update};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::support::{Sandbox, assert_map, median, repository};
 
-const PAPER: [&str; 7] = [
-    "model=two_dof",
-    "budget=50",
-    "stop=budget",
-    "design={type: lhs, size: 15}",
-    "surrogate={type: rpce_sbl, numerator_degree: 2, denominator_degree: 2, sampler: {type: \
-     tmcmc}}",
-    "acquisition={type: ei_softplus, samples: 100}",
-    "optimizer={type: pso, particles: 500}",
-];
+/// The keys of paper.yaml that make the method.
+const METHOD_KEYS: [&str; 8] =
+    ["model", "budget", "design", "surrogate", "acquisition", "optimizer", "stop", "restarts"];
 
 /// A path in the reference folder. The variable may also name its `data` folder.
 pub fn reference(path: &str) -> PathBuf {
@@ -66,15 +59,47 @@ fn log_posterior_agrees_with_the_oracle() {
     }
 }
 
+/// The method of paper.yaml, as changes to another pipeline.
+fn published_settings() -> Vec<String> {
+    let text = std::fs::read_to_string(repository("examples/two_dof/paper.yaml")).unwrap();
+    let pipeline: Value = serde_yaml::from_str(&text).unwrap();
+    METHOD_KEYS.map(|key| format!("{key}={}", pipeline[key])).into()
+}
+
+#[test]
+fn examples_use_the_published_settings() {
+    let read = |path| -> Value {
+        serde_yaml::from_str(&std::fs::read_to_string(repository(path)).unwrap()).unwrap()
+    };
+    for (method, samples, particles) in [
+        (read("examples/two_dof/paper.yaml"), 100, 500),
+        (read("examples/two_dof/one_parameter.yaml"), 100, 100),
+        (read("examples/clt_plate/study.yaml")["variants"]["paper"]["set"].take(), 50, 40),
+    ] {
+        assert_eq!(method["surrogate"]["update"], "direct");
+        assert_eq!(
+            method["acquisition"],
+            json!({"type": "ei_softplus", "samples": samples, "sharpness": 1, "step_aside": false})
+        );
+        assert_eq!(
+            method["optimizer"],
+            json!({"type": "pso", "particles": particles, "stall_iterations": 20})
+        );
+        assert_eq!(method["stop"], "budget");
+        assert_eq!(method["restarts"], 0);
+    }
+}
+
 /// The median over seeds 0 to 4 of the global reward's error, with the paper's settings and
 /// `changes`.
 fn median_error(changes: &[&str]) -> f64 {
+    let published = published_settings();
+    let settings =
+        Vec::from_iter(published.iter().map(String::as_str).chain(changes.iter().copied()));
     let error = |seed| {
         let sandbox = Sandbox::new();
         let expected = numbers(&oracle(&sandbox, "two_dof", seed)["map"]);
-        let update =
-            Update::from_pipeline(sandbox.path("pipeline.yaml"), &[&PAPER, changes].concat())
-                .unwrap();
+        let update = Update::from_pipeline(sandbox.path("pipeline.yaml"), &settings).unwrap();
         let problem = update.problem().clone();
         let found: Physical = update.run().unwrap().global_reward.into_values().collect();
         let difference = problem
@@ -94,9 +119,22 @@ fn median_error(changes: &[&str]) -> f64 {
 #[test]
 #[ignore = "needs FRFIT_REFERENCE_DATA"]
 fn published_settings_reach_the_map_of_the_two_masses() {
-    assert!(median_error(&[]) <= 1e-3);
-    assert!(median_error(&["surrogate.warm_start=true"]) <= 1e-3);
+    // The paper's figures for its simple and its global reward. Only an exact basis reaches the latter.
+    assert!(median_error(&[]) <= 5e-3);
     assert!(median_error(&["surrogate.basis=physical"]) <= 2.8e-5);
+}
+
+#[test]
+#[ignore = "needs FRFIT_REFERENCE_DATA"]
+fn defaults_of_the_papers_plugins_reach_the_map_of_the_two_masses() {
+    let median_with = |more: &[&str]| {
+        median_error(
+            &[&["surrogate={type: rpce_sbl}", "acquisition={type: ei_softplus}"], more].concat(),
+        )
+    };
+    assert!(median_with(&[]) <= 1e-3);
+    assert!(median_with(&["surrogate.warm_start=true"]) <= 1e-3);
+    assert!(median_with(&["surrogate.basis=physical"]) <= 2.8e-5);
 }
 
 #[test]
