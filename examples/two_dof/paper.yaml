@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../../schemas/pipeline.schema.json
 #
 # The three-parameter example of Schneider et al. (arXiv 2408.03569), with the published settings.
-# These end about 0.1 % from the MAP, short of what frfit calls converged, and the run says so.
+# These end about 0.2 % from the MAP, short of what frfit calls converged, and the run says so.
 # A new run with `--set surrogate.basis=physical` gets there. The data is synthetic:
 #   frfit simulate paper.yaml --at k=2.8e6,m=450,c=3e3 --noise --out three_parameters.csv
 seed: 1

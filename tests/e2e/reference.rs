@@ -119,8 +119,9 @@ fn median_error(changes: &[&str]) -> f64 {
 #[test]
 #[ignore = "needs FRFIT_REFERENCE_DATA"]
 fn published_settings_reach_the_map_of_the_two_masses() {
-    // The paper's figures for its simple and its global reward. Only an exact basis reaches the latter.
+    // The paper's figures for its simple and its global reward. The latter needs a richer basis.
     assert!(median_error(&[]) <= 5e-3);
+    assert!(median_error(&["surrogate.numerator_degree=3"]) <= 2.8e-5);
     assert!(median_error(&["surrogate.basis=physical"]) <= 2.8e-5);
 }
 
