@@ -43,7 +43,7 @@ impl Simulate {
 }
 
 /// The model's FRFs as tidy CSV, at the `assignments`, with noise of the given seed.
-pub(super) fn simulate(
+fn simulate(
     pipeline: &PipelineFile,
     assignments: &[String],
     noise: Option<u64>,

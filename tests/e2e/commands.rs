@@ -20,7 +20,12 @@ fn starter_pipeline_runs_and_is_not_overwritten() {
     sandbox.ok(&["init"]);
     let summary = sandbox.ok(&["run", "pipeline.yaml"]);
     assert!(summary.contains("prior mean") && summary.contains("MAP"), "{summary}");
-    assert_map(&sandbox.result("runs/pipeline"), &[41e3, 58e3], 0.02);
+    let result = sandbox.result("runs/pipeline");
+    assert!(result.converged && result.modes.len() == 5);
+    for (name, truth) in [("k1", 41e3), ("k2", 58e3), ("zeta", 0.003)] {
+        let quantiles = &result.posterior[name].quantiles;
+        assert!((quantiles.p05..quantiles.p95).contains(&truth), "{name}: {quantiles:?}");
+    }
     sandbox.fails(2, &["init"], &["pipeline.yaml", "exists"]);
 }
 
