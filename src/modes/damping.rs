@@ -40,7 +40,7 @@ fn weighted_median(pairs: &[Pair], value: fn(&Pair) -> f64) -> f64 {
     0.5 * (middle(&mut sorted.iter()) + middle(&mut sorted.iter().rev()))
 }
 
-pub(super) fn warning(modes: &[ModePair]) -> Option<Warning> {
+pub(super) fn warning(modes: &[ModePair], compares_modes: bool) -> Option<Warning> {
     let pair = |mode: &ModePair| {
         let (measured, updated) = (mode.measured_damping?, mode.updated_damping?);
         let weight = SCATTER.hypot(mode.measured_damping_cov?).powi(-2);
@@ -81,13 +81,18 @@ pub(super) fn warning(modes: &[ModePair]) -> Option<Warning> {
     } else {
         return None;
     };
+    let on_lines = if compares_modes {
+        ""
+    } else {
+        " Where peaks do not line up, an error model on the lines bends the damping to hide that; \
+         `error_model: modal` does not."
+    };
     Some(Warning::new(
         "damping",
         format!(
-            "{finding} Do not rely on its damping or the height of its peaks. Make the damping a \
-             parameter whose prior covers the measured values, in a form that can follow them. An \
-             error model on the lines bends the damping to hide peaks that do not line up; \
-             `error_model: modal` does not."
+            "{finding} Do not rely on its damping or the height of its peaks. See that the \
+             damping is a parameter whose prior covers the measured values, in a form that can \
+             follow them.{on_lines}"
         ),
     ))
 }
@@ -105,7 +110,8 @@ mod tests {
             });
             serde_json::from_value(fields).unwrap()
         };
-        super::warning(&Vec::from_iter(dampings.iter().map(mode))).map(|warning| warning.message)
+        super::warning(&Vec::from_iter(dampings.iter().map(mode)), true)
+            .map(|warning| warning.message)
     }
 
     #[test]

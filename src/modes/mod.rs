@@ -26,7 +26,7 @@ pub(crate) struct Analysis {
     /// Of the starting model and of the updated one.
     pub(crate) models: [Modes; 2],
     /// Of each measured mode, by row, with each of the updated model's; empty with one channel.
-    pub(crate) mac: Array2<f64>,
+    pub(crate) mac: Array2<Option<f64>>,
     /// For each row with a mode of the updated model.
     pub(crate) sensitivities: Vec<Sensitivity>,
 }
@@ -59,13 +59,14 @@ pub(crate) fn analyse(engine: &Engine, result: &mut RunResult) -> Option<Analysi
         sides.pair(row, start, mac.as_ref())
     };
     result.modes = rows.iter().map(pair).collect();
-    result.warnings.extend(damping::warning(&result.modes));
+    let compares_modes = engine.problem().error_model().modal().is_some();
+    result.warnings.extend(damping::warning(&result.modes, compares_modes));
 
     let tracked = tracked?;
     let measured = Vec::from_iter(rows.iter().filter_map(|row| row.measured));
     let in_model = Vec::from_iter(in_model());
     Some(Analysis {
-        mac: mac.map_or(Array2::zeros((0, 0)), |mac| {
+        mac: mac.map_or(Array2::default((0, 0)), |mac| {
             Array2::from_shape_fn((measured.len(), in_model.len()), |(i, j)| {
                 mac[[measured[i], in_model[j]]]
             })

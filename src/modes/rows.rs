@@ -17,6 +17,9 @@ const SURROUNDING_LINES: usize = 3;
 /// The standard error of ln damping at which the lines give no more than an upper bound.
 const UNKNOWN_DAMPING: f64 = 2.0;
 
+/// A measured shape of whose power the noise makes up more than this share has no MAC to speak of.
+const NOISY_SHAPE: f64 = 0.2;
+
 /// The widest step between the rising frequencies `hz` that is no gap between bands.
 pub(crate) fn widest_step(hz: &[f64]) -> f64 {
     let mut steps: Vec<f64> = hz.windows(2).map(|pair| pair[1] - pair[0]).collect();
@@ -95,9 +98,18 @@ impl Sides<'_> {
     }
 
     /// Of all measured modes with all of the model's. With one channel it would always be 1.
-    pub(super) fn mac(&self) -> Option<Array2<f64>> {
+    pub(super) fn mac(&self) -> Option<Array2<Option<f64>>> {
         let measured = self.measured.filter(|measured| measured.modes.residues.ncols() > 1)?;
-        Some(frfit_modal::mac(&measured.modes, self.updated))
+        let mut mac = frfit_modal::mac(&measured.modes, self.updated).mapv(Some);
+        for (mode, mut row) in mac.rows_mut().into_iter().enumerate() {
+            let errors = measured.residue_sd.row(mode).into_iter().filter(|sd| sd.is_finite());
+            let noise: f64 = errors.map(|sd| 2.0 * sd * sd).sum();
+            let power: f64 = measured.modes.residues.row(mode).iter().map(|a| a.norm_sqr()).sum();
+            if noise > NOISY_SHAPE * power {
+                row.fill(None);
+            }
+        }
+        Some(mac)
     }
 
     /// `start` is the frequency and damping in the starting model.
@@ -105,7 +117,7 @@ impl Sides<'_> {
         &self,
         row: &Row,
         start: Option<[f64; 2]>,
-        mac: Option<&Array2<f64>>,
+        mac: Option<&Array2<Option<f64>>>,
     ) -> ModePair {
         let measured = self.measured.zip(row.measured);
         let measured_hz = measured.map(|(all, mode)| all.modes.frequency_hz[mode]);
@@ -124,7 +136,7 @@ impl Sides<'_> {
             measured_damping_cov: damped.map(|(all, mode)| all.damping_sd[mode]),
             start_damping: start.map(|start| start[1]),
             updated_damping: row.updated.map(|mode| self.updated.damping[mode]),
-            mac: mac.and_then(|mac| Some(mac[[row.measured?, row.updated?]])),
+            mac: mac.and_then(|mac| mac[[row.measured?, row.updated?]]),
         }
     }
 }

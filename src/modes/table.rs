@@ -18,6 +18,10 @@ pub(crate) const COLUMNS: [(&str, &str); 11] = [
 ];
 /// A measured damping with a larger relative standard error is marked as rough.
 const ROUGH_DAMPING: f64 = 0.3;
+/// Below this MAC, a pair rests on its frequencies alone.
+const LEAST_MAC: f64 = 0.5;
+/// Within this factor of the band's edge, a mode's partner may well lie beyond it.
+const EDGE: f64 = 1.03;
 
 /// So many significant digits, without an exponent.
 fn digits(value: f64, count: i32) -> String {
@@ -25,7 +29,7 @@ fn digits(value: f64, count: i32) -> String {
     format!("{value:.*}", decimals.max(0) as usize)
 }
 
-pub(crate) fn hertz(hz: f64) -> String {
+fn hertz(hz: f64) -> String {
     digits(hz, 5)
 }
 
@@ -44,7 +48,13 @@ pub(crate) fn rows(modes: &[ModePair], band_hz: (f64, f64), unknown: &str) -> Ve
     let row = |(mode, number): (&ModePair, usize)| {
         let (start, updated) = (is_beyond(mode.start_hz), is_beyond(mode.updated_hz));
         let is_rough = mode.measured_damping_cov.is_some_and(|cov| cov > ROUGH_DAMPING);
+        let is_at_edge = [EDGE, EDGE.recip()]
+            .map(|by| mode.updated_hz.map(|hz| hz * by))
+            .into_iter()
+            .any(is_beyond);
         let remark = match mode.pairing {
+            Pairing::Paired if mode.mac.is_some_and(|mac| mac < LEAST_MAC) => "shapes differ",
+            Pairing::ModelOnly if is_at_edge => "at the edge",
             Pairing::Paired | Pairing::NotCompared => "",
             Pairing::MeasuredOnly => "measured only",
             Pairing::ModelOnly => "model only",
@@ -71,6 +81,8 @@ pub(crate) fn rows(modes: &[ModePair], band_hz: (f64, f64), unknown: &str) -> Ve
 pub(crate) fn legend(rows: &[Vec<String>]) -> Vec<&'static str> {
     let marks = [
         ("~", "~ is rough: beyond the measured band, or a peak too narrow for the lines."),
+        ("shapes differ", "Shapes differ: the two may not be the same mode."),
+        ("at the edge", "At the edge: only the model has it; the real one may be beyond the band."),
         ("measured only", "Measured only: the model has no mode like it."),
         ("model only", "Model only: it should show in these channels, but was not found there."),
         (

@@ -1,11 +1,13 @@
 //! Small SVG plots that need no font files, scripts or styles from outside.
 
 mod axis;
+mod matrix;
 
 use std::fmt::Write;
 
 pub(crate) use self::axis::Axis;
 use self::axis::Scale;
+pub(crate) use self::matrix::Matrix;
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 const COLOURS: [&str; 7] =

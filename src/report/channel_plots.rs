@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use frfit_core::FrfKind;
 
+use super::between::Interpolant;
 use super::contents::{Channel, Line};
 use crate::modes::widest_step;
 use crate::plot::{Axis, Plot, Series};
@@ -11,10 +12,30 @@ use crate::plot::{Axis, Plot, Series};
 const MEASURED: usize = 6;
 const START: usize = 1;
 const UPDATED: usize = 0;
+/// Where its modes are known, a model is evaluated at about so many frequencies, or at the lines if
+/// those are more.
+const CURVE_POINTS: usize = 1500;
 
-/// The lines of a channel that are drawn, in runs without a gap.
+/// Both models at one frequency.
+#[derive(Clone, Copy)]
+struct Point<'a> {
+    hz: f64,
+    /// `None` between the lines.
+    line: Option<&'a Line>,
+    /// The starting model, and the updated one; between the lines, only one whose modes are known.
+    models: [Option<[f64; 2]>; 2],
+    band: Option<[f64; 2]>,
+    /// The updated model's latest phase, unwrapped.
+    phase: f64,
+}
+
+/// What is drawn of a channel, in runs without a gap.
 pub(super) struct Shown<'a> {
-    runs: Vec<Vec<(&'a Line, f64)>>,
+    runs: Vec<Vec<Point<'a>>>,
+    /// So many points of a series are drawn.
+    most: usize,
+    /// Whether the updated model is drawn between the lines.
+    pub(super) is_continuous: bool,
 }
 
 /// The angle that is nearest to `near` and equals `angle` up to whole turns.
@@ -23,37 +44,74 @@ fn branch(angle: f64, near: f64) -> f64 {
 }
 
 impl<'a> Shown<'a> {
-    /// About `most` lines, the measured peaks and dips among them, each with the updated model's
-    /// unwrapped phase.
-    pub(super) fn new(channel: &'a Channel, most: usize) -> Self {
-        let widest = widest_step(&Vec::from_iter(channel.lines.iter().map(|line| line.hz)));
-        let bucket =
-            if channel.lines.len() > most { (2 * channel.lines.len()).div_ceil(most) } else { 1 };
-        let thin = |run: &'a [Line]| {
-            let mut phase = run[0].updated[1];
-            let unwrapped: Vec<(&Line, f64)> = run
-                .iter()
-                .map(|line| {
-                    phase = branch(line.updated[1], phase);
-                    (line, phase)
-                })
-                .collect();
-            let extremes = unwrapped.chunks(bucket).flat_map(|lines| {
-                let size = |a: &usize, b: &usize| {
-                    lines[*a].0.measured[0].total_cmp(&lines[*b].0.measured[0])
-                };
-                let kept = [(0..lines.len()).min_by(size), (0..lines.len()).max_by(size)];
-                (0..lines.len())
+    pub(super) fn new(channel: &'a Channel, kind: FrfKind, most: usize) -> Self {
+        let lines = &channel.lines;
+        let widest = widest_step(&Vec::from_iter(lines.iter().map(|line| line.hz)));
+        let curves = [0, 1].map(|model| {
+            let solved = lines.iter().map(|line| (line.hz, [line.start, line.updated][model]));
+            Interpolant::new(&channel.modes[model], kind, &Vec::from_iter(solved))
+        });
+        let outline = Vec::from_iter(curves.iter().flatten().flat_map(Interpolant::outline_hz));
+        let parts = if outline.is_empty() { 1 } else { CURVE_POINTS.div_ceil(lines.len()) };
+        let mut runs = vec![Vec::new()];
+        for (index, line) in lines.iter().enumerate() {
+            let (run, hz) = (runs.last_mut().expect("there is a run"), line.hz);
+            let models = [Some(line.start), Some(line.updated)];
+            run.push(Point { hz, line: Some(line), models, band: line.band, phase: 0.0 });
+            let Some(next) = lines.get(index + 1) else { break };
+            let step = next.hz - hz;
+            if step > widest {
+                runs.push(Vec::new());
+                continue;
+            }
+            let mut between: Vec<f64> =
+                (1..parts).map(|part| hz + step * part as f64 / parts as f64).collect();
+            between.extend(outline.iter().filter(|&&at| hz < at && at < next.hz));
+            between.sort_by(f64::total_cmp);
+            run.extend(between.into_iter().map(|at| Point {
+                hz: at,
+                line: None,
+                models: curves.each_ref().map(|curve| Some(curve.as_ref()?.at(index, at))),
+                band: line.band.zip(next.band).map(|(left, right)| {
+                    [0, 1].map(|part| left[part] + (right[part] - left[part]) * (at - hz) / step)
+                }),
+                phase: 0.0,
+            }));
+        }
+        for run in &mut runs {
+            let mut phase = 0.0;
+            for point in run {
+                phase = point.models[1].map_or(phase, |value| branch(value[1], phase));
+                point.phase = phase;
+            }
+        }
+        Self { runs, most, is_continuous: curves[1].is_some() }
+    }
+
+    /// Of each run, the points that have a logarithm, each with it. Where they are too many, the
+    /// peaks and dips are kept.
+    fn thinned(
+        &self,
+        pick: impl Fn(&Point) -> Option<[f64; 2]>,
+    ) -> Vec<Vec<(Point<'a>, [f64; 2])>> {
+        let count = self.runs.iter().flatten().filter_map(&pick).count();
+        let bucket = if count > self.most { (2 * count).div_ceil(self.most) } else { 1 };
+        let thin = |run: &Vec<Point<'a>>| {
+            let all = Vec::from_iter(run.iter().filter_map(|point| Some((*point, pick(point)?))));
+            let extremes = all.chunks(bucket).flat_map(|points| {
+                let size = |a: &usize, b: &usize| points[*a].1[0].total_cmp(&points[*b].1[0]);
+                let kept = [(0..points.len()).min_by(size), (0..points.len()).max_by(size)];
+                (0..points.len())
                     .filter(move |&index| kept.contains(&Some(index)))
-                    .map(|index| lines[index])
+                    .map(|index| points[index])
             });
             extremes.collect()
         };
-        Self { runs: channel.lines.chunk_by(|a, b| b.hz - a.hz <= widest).map(thin).collect() }
+        self.runs.iter().map(thin).collect()
     }
 
-    fn points(&self, value: impl Fn(&Line, f64) -> f64) -> Vec<(f64, f64)> {
-        self.runs.iter().flatten().map(|&(line, phase)| (line.hz, value(line, phase))).collect()
+    fn measured(&self) -> Vec<Vec<(Point<'a>, [f64; 2])>> {
+        self.thinned(|point| Some(point.line?.measured))
     }
 
     /// `shown` turns a part of a logarithm into the plotted value, given the updated model's phase.
@@ -64,35 +122,34 @@ impl<'a> Shown<'a> {
         shown: impl Fn(f64, f64) -> f64,
         scale: fn(f64) -> f64,
     ) -> Plot {
+        let plotted = |run: &[(Point, [f64; 2])]| {
+            run.iter().map(|(at, value)| (at.hz, scale(shown(value[part], at.phase)))).collect()
+        };
         let mut series = vec![Series {
             label: "measured".into(),
             colour: MEASURED,
-            dots: self.points(|line, phase| scale(shown(line.measured[part], phase))),
+            dots: plotted(&self.measured().concat()),
             ..Series::default()
         }];
-        for (position, run) in self.runs.iter().enumerate() {
+        let [start, updated] = [0, 1].map(|model| self.thinned(|point| point.models[model]));
+        for (position, (start, updated)) in start.iter().zip(&updated).enumerate() {
             let label = |text: &str| if position == 0 { text.to_owned() } else { String::new() };
-            let curve = |pick: fn(&Line) -> [f64; 2]| {
-                run.iter()
-                    .map(|&(line, phase)| (line.hz, scale(shown(pick(line)[part], phase))))
-                    .collect()
-            };
-            let band = run.iter().filter_map(|&(line, phase)| {
-                let centre = shown(line.updated[part], phase);
-                let width = line.band?[part].min(0.5 * TAU);
-                Some((line.hz, scale(centre - width), scale(centre + width)))
+            let band = updated.iter().filter_map(|(at, value)| {
+                let centre = shown(value[part], at.phase);
+                let width = at.band?[part].min(0.5 * TAU);
+                Some((at.hz, scale(centre - width), scale(centre + width)))
             });
             series.push(Series {
                 label: label("starting model"),
                 colour: START,
                 dash: 1,
-                line: curve(|line| line.start),
+                line: plotted(start),
                 ..Series::default()
             });
             series.push(Series {
                 label: label("updated model"),
                 colour: UPDATED,
-                line: curve(|line| line.updated),
+                line: plotted(updated),
                 band: band.collect(),
                 ..Series::default()
             });
@@ -114,34 +171,38 @@ impl<'a> Shown<'a> {
     }
 
     pub(super) fn residuals(&self) -> [Plot; 2] {
-        let decibels = |size: f64| 20.0 * size / std::f64::consts::LN_10;
-        let scales: [fn(f64) -> f64; 2] = [decibels, f64::to_degrees];
+        let (scales, runs): ([fn(f64) -> f64; 2], _) =
+            ([decibels, f64::to_degrees], self.measured());
         [0, 1].map(|part| {
             let label = ["residual (dB)", "residual (°)"][part];
             let scale = scales[part];
-            let residual = |line: &Line, _| {
-                let difference = line.measured[part] - line.updated[part];
-                scale(if part == 1 { branch(difference, 0.0) } else { difference })
+            let residual = |(at, measured): &(Point, [f64; 2])| {
+                let difference = measured[part] - at.line?.updated[part];
+                Some((at.hz, scale(if part == 1 { branch(difference, 0.0) } else { difference })))
             };
-            let band = |run: &Vec<(&Line, f64)>| Series {
+            let band = |run: &Vec<(Point, [f64; 2])>| Series {
                 colour: UPDATED,
                 band: run
                     .iter()
-                    .filter_map(|(line, _)| {
-                        line.band.map(|band| (line.hz, -scale(band[part]), scale(band[part])))
+                    .filter_map(|(at, _)| {
+                        at.band.map(|band| (at.hz, -scale(band[part]), scale(band[part])))
                     })
                     .collect(),
                 ..Series::default()
             };
-            let dots =
-                Series { colour: MEASURED, dots: self.points(residual), ..Series::default() };
+            let dots = runs.iter().flatten().filter_map(residual).collect();
+            let dots = Series { colour: MEASURED, dots, ..Series::default() };
             over_frequency(
                 Axis::linear(label),
-                self.runs.iter().map(band).chain([dots]).collect(),
+                runs.iter().map(band).chain([dots]).collect(),
                 160.0,
             )
         })
     }
+}
+
+pub(super) fn decibels(log_amplitude: f64) -> f64 {
+    20.0 * log_amplitude / std::f64::consts::LN_10
 }
 
 fn over_frequency(y: Axis, series: Vec<Series>, height: f64) -> Plot {

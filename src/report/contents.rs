@@ -19,6 +19,11 @@ const SHOWN_SAMPLES: usize = 300;
 const BINS: usize = 24;
 /// The half-width of a normal 90 % interval, in deviations.
 const NINETY_PERCENT: f64 = 1.645;
+/// The band comes from about so many errors of the error model, if they are alike at all lines.
+const POOLED_ERRORS: usize = 10_000;
+/// Otherwise from so many in all, but within these limits at each line.
+const SEPARATE_ERRORS: usize = 1_000_000;
+const ERRORS_PER_LINE: (usize, usize) = (30, 200);
 
 /// What a run was made from.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -40,9 +45,12 @@ pub(crate) struct Contents {
     pub(super) kind: FrfKind,
     pub(super) channels: Vec<Channel>,
     pub(super) parameters: Vec<Parameter>,
+    /// Whether the error model does, instead of lines.
+    #[serde(default)]
+    pub(super) compares_modes: bool,
     /// Of each measured mode in the result's table, by row, with each of the updated model's there.
     #[serde(default)]
-    pub(super) mac: Vec<Vec<f64>>,
+    pub(super) mac: Vec<Vec<Option<f64>>>,
     /// Of each of the updated model's modes in that table.
     #[serde(default)]
     pub(super) sensitivities: Vec<Sensitivity>,
@@ -147,6 +155,7 @@ impl Contents {
             kind: measurements.kind(),
             channels: Observation::channels(observations).iter().enumerate().map(channel).collect(),
             parameters: space.names().iter().enumerate().map(parameter).collect(),
+            compares_modes: engine.problem().error_model().modal().is_some(),
             mac: analysis.iter().flat_map(|all| all.mac.rows()).map(|row| row.to_vec()).collect(),
             sensitivities: analysis.map(|analysis| analysis.sensitivities).unwrap_or_default(),
         })
@@ -175,21 +184,27 @@ fn terms(modes: &Modes, channel: usize) -> Vec<Term> {
 
 /// The parameters' scatter and that of the error model, added as normal ones add.
 fn bands(engine: &Engine, predicted: &Array2<Complex64>) -> Vec<[f64; 2]> {
-    let problem = engine.problem();
+    let (model, count) = (engine.problem().error_model(), predicted.ncols());
     let changes = (predicted / &predicted.row(0)).mapv(Complex64::ln);
-    let replicates = 10_000usize.div_ceil(predicted.ncols());
+    // Errors in the modes move an FRF far more at its peaks and dips than between them.
+    let (replicates, groups) = match model.modal() {
+        Some(_) => ((SEPARATE_ERRORS / count).clamp(ERRORS_PER_LINE.0, ERRORS_PER_LINE.1), count),
+        None => (POOLED_ERRORS.div_ceil(count), 1),
+    };
     let errors: Vec<Complex64> = (0..replicates)
-        .flat_map(|index| {
-            problem.error_model().sample(Inspection(engine).seed().task("band").index(index))
-        })
+        .flat_map(|index| model.sample(Inspection(engine).seed().task("band").index(index)))
         .collect();
     let widths = |part: fn(Complex64) -> f64| {
-        let mut sizes: Vec<f64> = errors.iter().map(|&error| part(error).abs()).collect();
-        sizes.sort_by(f64::total_cmp);
-        let parts: Array2<f64> = changes.mapv(part);
-        parts
-            .std_axis(Axis(0), 1.0)
-            .mapv(|sd| (NINETY_PERCENT * sd).hypot(sizes[sizes.len() * 9 / 10]))
+        let of_group = |group: usize| {
+            let mut sizes: Vec<f64> =
+                errors[group..].iter().step_by(groups).map(|&error| part(error).abs()).collect();
+            let rank = sizes.len() * 9 / 10;
+            *sizes.select_nth_unstable_by(rank, f64::total_cmp).1
+        };
+        let sizes: Vec<f64> = (0..groups).map(of_group).collect();
+        let deviations = changes.mapv(part).std_axis(Axis(0), 1.0);
+        let both = deviations.iter().zip(sizes.iter().cycle());
+        both.map(|(sd, size)| (NINETY_PERCENT * sd).hypot(*size)).collect::<Vec<f64>>()
     };
     widths(|value| value.re).into_iter().zip(widths(|value| value.im)).map(Into::into).collect()
 }

@@ -1,7 +1,10 @@
 //! `report.html`: one page that needs no other file and no network.
 
+mod between;
 mod channel_plots;
+mod channels;
 mod contents;
+mod modes;
 mod page;
 mod parameter_plots;
 mod sections;

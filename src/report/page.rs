@@ -20,6 +20,11 @@ fn prose(text: &str) -> String {
     text.split('`').enumerate().map(part).collect()
 }
 
+fn headings(names: &[impl AsRef<str>]) -> String {
+    let cells = names.iter().map(|name| format!("<th>{}</th>", escape(name.as_ref())));
+    format!("<tr>{}</tr>", cells.collect::<String>())
+}
+
 impl Page {
     /// `element` is a tag with any attributes.
     pub(super) fn text(&mut self, element: &'static str, text: &str) {
@@ -39,9 +44,22 @@ impl Page {
         header: &[impl AsRef<str>],
         rows: impl IntoIterator<Item = Vec<String>>,
     ) {
-        let header: String =
-            header.iter().map(|cell| format!("<th>{}</th>", escape(cell.as_ref()))).collect();
-        self.body += &format!("<div class=\"scroll\"><table><tr>{header}</tr>\n");
+        self.table_under(&headings(header), rows);
+    }
+
+    /// Each column has the heading of its group, and its own.
+    pub(super) fn grouped_table(&mut self, columns: &[(&str, &str)], rows: Vec<Vec<String>>) {
+        let group = |group: &[(&str, &str)]| {
+            let class = if group[0].0.is_empty() { "" } else { " class=\"group\"" };
+            format!("<th colspan=\"{}\"{class}>{}</th>", group.len(), escape(group[0].0))
+        };
+        let groups: String = columns.chunk_by(|a, b| a.0 == b.0).map(group).collect();
+        let names = Vec::from_iter(columns.iter().map(|column| column.1));
+        self.table_under(&format!("<tr class=\"groups\">{groups}</tr>{}", headings(&names)), rows);
+    }
+
+    fn table_under(&mut self, header: &str, rows: impl IntoIterator<Item = Vec<String>>) {
+        self.body += &format!("<div class=\"scroll\"><table>{header}\n");
         for row in rows {
             let cells: String =
                 row.iter().map(|cell| format!("<td>{}</td>", escape(cell))).collect();
@@ -52,9 +70,13 @@ impl Page {
 
     /// A grid of plots, each with the stem of its file's name.
     pub(super) fn plots(&mut self, plots: impl IntoIterator<Item = (String, Plot)>) {
+        self.pictures(plots.into_iter().map(|(stem, plot)| (stem, plot.svg())));
+    }
+
+    /// The same of any SVG from [`crate::plot`].
+    pub(super) fn pictures(&mut self, pictures: impl IntoIterator<Item = (String, String)>) {
         self.body += "<div class=\"plots\">\n";
-        for (stem, plot) in plots {
-            let svg = plot.svg();
+        for (stem, svg) in pictures {
             self.body += &svg;
             self.plots.push((format!("{stem}.svg"), svg));
         }

@@ -2,19 +2,17 @@
 
 use frfit_core::StopReason;
 
-use super::channel_plots::Shown;
-use super::contents::{Channel, Contents, Parameter};
+use super::contents::{Contents, Parameter};
 use super::page::Page;
-use super::parameter_plots;
+use super::{channels, modes, parameter_plots};
 use crate::{Marginal, RunResult};
 
-pub(super) const PLOT_STEMS: [&str; 4] = ["channel_", "parameter_", "pair_", "convergence_"];
+pub(super) const PLOT_STEMS: [&str; 5] =
+    ["modes_", "channel_", "parameter_", "pair_", "convergence_"];
 /// These keep the page under 2 MB.
-const MOST_CHANNELS: usize = 30;
-const MOST_LINES: usize = 5000;
 const MOST_PAIRS: usize = 12;
 const MOST_PARAMETER_PLOTS: usize = 40;
-const MOST_ROWS: usize = 500;
+pub(super) const MOST_ROWS: usize = 500;
 const MOST_FAILURES: usize = 40;
 /// Warnings that put the estimate itself in doubt; others qualify it.
 const GRAVE: [&str; 5] = ["unconverged", "misfit", "scale", "reversed", "phase_convention"];
@@ -24,7 +22,9 @@ pub(super) fn page(contents: &Contents, result: &RunResult) -> Page {
     page.text("h1", "Model update report");
     verdict(&mut page, result);
     parameters(&mut page, contents, result);
-    fit(&mut page, contents);
+    modes::section(&mut page, contents, result);
+    channels::section(&mut page, contents);
+    errors(&mut page, contents, result);
     uncertainty(&mut page, contents, result);
     page.text("h2", "Convergence");
     let names = ["convergence_estimates", "convergence_distance"].map(String::from);
@@ -112,25 +112,59 @@ fn parameters(page: &mut Page, contents: &Contents, result: &RunResult) {
         "sd / prior sd",
     ];
     page.table(&header, contents.parameters.iter().filter_map(row));
+    page.text(
+        "p class=\"note\"",
+        "The MAP is the most probable set of parameters. Values are in the model's own units.",
+    );
+}
+
+/// What an estimated value of the `modal` error model is the typical error of.
+fn modal_meaning(name: &str) -> &'static str {
+    match name {
+        "sigma_frequency" => "a natural frequency, relative",
+        "sigma_damping" => "a damping ratio, in its logarithm",
+        "sigma_amplitude" => "a mode's amplitude, relative",
+        "sigma_phase" => "a mode's phase, in radians",
+        "sigma_gain" => "a channel's gain, relative",
+        _ => "",
+    }
+}
+
+fn errors(page: &mut Page, contents: &Contents, result: &RunResult) {
+    page.text("h2", "Error model");
+    let on_modes = contents.compares_modes;
+    page.text(
+        "p",
+        if on_modes {
+            "Modes were compared, and the intervals allow for a model whose modes are somewhat \
+             off. They cannot allow for an error that a parameter mimics in every mode."
+        } else {
+            "The FRFs were compared line by line. The intervals hold only as far as the error \
+             model describes the residuals above."
+        },
+    );
     if !result.error_model.is_empty() {
         let row = |(name, &value): (&String, &f64)| {
-            [vec![name.clone()], spread(value, result.error_model_posterior.get(name))].concat()
+            let meaning = Vec::from_iter(on_modes.then(|| modal_meaning(name).to_owned()));
+            let figures = spread(value, result.error_model_posterior.get(name));
+            [vec![name.clone()], figures, meaning].concat()
         };
-        page.table(
-            &["error model", "estimate", "posterior mean", "posterior sd", "90 % interval"],
-            result.error_model.iter().map(row),
-        );
+        let mut header = vec!["", "estimate", "posterior mean", "posterior sd", "90 % interval"];
+        header.extend(on_modes.then_some("the typical error of"));
+        page.table(&header, result.error_model.iter().map(row));
     }
     let figures = [
-        result.misfit.map(|misfit| {
+        // Of modes, it is a robust cost with no value to expect.
+        result.misfit.filter(|_| !on_modes).map(|misfit| {
             format!(
                 "The mean squared residual is {misfit:.2}; about 1 agrees with the error model."
             )
         }),
         result.log_evidence.map(|evidence| {
             format!(
-                "The log evidence is {evidence:.1}; of two models for the same data, the higher \
-                 is the better supported."
+                "The log evidence is {evidence:.1}; of two models for the same data{}, the higher \
+                 is the better supported.",
+                if on_modes { " and error model" } else { "" }
             )
         }),
         result.surrogate_error.map(|error| {
@@ -142,63 +176,7 @@ fn parameters(page: &mut Page, contents: &Contents, result: &RunResult) {
         }),
     ];
     let figures = figures.into_iter().flatten().collect::<Vec<_>>().join(" ");
-    page.text(
-        "p class=\"note\"",
-        &format!(
-            "The MAP is the most probable set of parameters. Values are in the model's own units. \
-             {figures}"
-        ),
-    );
-}
-
-fn fit(page: &mut Page, contents: &Contents) {
-    page.text("h2", "Measurement and model");
-    page.text(
-        "p class=\"note\"",
-        "A channel is a response over a force. The starting model is the solve nearest the \
-         prior's median, the updated model the best solve; both are known at the measured \
-         frequencies only. The band should hold 90 % of the measurements. Residuals are measured \
-         over updated. Units assume SI data. FRAC is 1 where model and measurement have the same \
-         shape.",
-    );
-    let mut channels: Vec<(usize, &Channel, f64)> = contents
-        .channels
-        .iter()
-        .zip(1..)
-        .map(|(channel, number)| (number, channel, channel.frac(|line| line.updated)))
-        .collect();
-    if channels.len() > MOST_CHANNELS {
-        channels.sort_by(|a, b| a.2.total_cmp(&b.2));
-        page.text(
-            "p",
-            &format!("Of {} channels, those with the lowest FRAC are shown.", channels.len()),
-        );
-    }
-    let row = |&(_, channel, after): &(usize, &Channel, f64)| {
-        vec![
-            channel.name.clone(),
-            channel.lines.len().to_string(),
-            format!("{:.3}", channel.frac(|line| line.start)),
-            format!("{after:.3}"),
-        ]
-    };
-    page.table(
-        &["channel", "frequencies", "FRAC before", "FRAC after"],
-        channels.iter().take(MOST_ROWS).map(row),
-    );
-    channels.truncate(MOST_CHANNELS);
-    for (number, channel, _) in &channels {
-        let shown = Shown::new(channel, MOST_LINES / channels.len());
-        let [amplitude, phase] = shown.residuals();
-        let plots = [
-            ("amplitude", shown.amplitude(contents.kind)),
-            ("phase", shown.phase()),
-            ("amplitude_residual", amplitude),
-            ("phase_residual", phase),
-        ];
-        page.text("h3", &channel.name.replace('`', "'"));
-        page.plots(plots.map(|(name, plot)| (format!("channel_{number}_{name}"), plot)));
-    }
+    page.text("p class=\"note\"", &figures);
 }
 
 fn uncertainty(page: &mut Page, contents: &Contents, result: &RunResult) {

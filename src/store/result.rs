@@ -118,7 +118,8 @@ pub struct ModePair {
     pub start_damping: Option<f64>,
     /// The damping in the updated model.
     pub updated_damping: Option<f64>,
-    /// The modal assurance criterion of the measured and the updated shape; `None` with one channel.
+    /// The modal assurance criterion of the measured and the updated shape; `None` with one
+    /// channel, or where the measured shape is lost in noise.
     pub mac: Option<f64>,
 }
 

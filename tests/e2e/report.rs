@@ -71,6 +71,7 @@ fn a_run_that_goes_on_has_a_report_with_its_failures() {
     wait_until(|| {
         sandbox.path("out/result.json").exists() && sandbox.result("out").evaluations == 4
     });
+    assert_eq!(sandbox.result("out").modes_note, None, "modes are sought only at the end");
     sandbox.ok(&["report", "out"]);
     let page = sandbox.read("out/report.html");
     sandbox.write("go", "");
