@@ -14,6 +14,8 @@ const GAP: f64 = 6.0;
 /// at no fewer than so many on either side.
 const SURROUNDINGS: f64 = 0.1;
 const SURROUNDING_LINES: usize = 3;
+/// A lower peak, over that background, is easily lost in noise or beside a neighbour: about 10 dB.
+const VISIBLE_HEIGHT: f64 = 3.0;
 /// The standard error of ln damping at which the lines give no more than an upper bound.
 const UNKNOWN_DAMPING: f64 = 2.0;
 
@@ -64,7 +66,7 @@ impl Sides<'_> {
             let pairing = match heights.reduce(f64::max) {
                 None => continue,
                 Some(_) if self.measured.is_none() => Pairing::NotCompared,
-                Some(height) if height < 1.0 => Pairing::Weak,
+                Some(height) if height < VISIBLE_HEIGHT => Pairing::Weak,
                 Some(_) => Pairing::ModelOnly,
             };
             rows.push(Row { measured: None, updated: Some(mode), pairing, hz });

@@ -10,8 +10,13 @@ use serde::{Deserialize, Serialize};
 
 /// r: within this distance a solver's rounding outweighs the curvature.
 const NEAR: f64 = 0.1;
-/// A slope is unknown if its error is beyond that of one step of so many deviations along its axis.
+/// A slope is known if its error is within that of one step of so many deviations along its axis.
 const LONGEST_STEP: f64 = 4.0;
+/// Or of one this long, if so many spare solves show so little curvature that its standard error is
+/// within this share of it.
+const LONGEST_STRAIGHT_STEP: f64 = 30.0;
+const SPARE_SOLVES: usize = 3;
+const RELATIVE_ERROR: f64 = 0.2;
 /// Keeps the equations regular where the solves leave a direction open.
 const RIDGE: f64 = 1e-6;
 
@@ -29,11 +34,18 @@ pub(super) fn regress(offsets: &Array2<f64>, changes: &Array2<f64>) -> Sensitivi
     let (design, unit) = (offsets / &errors, Array2::eye(offsets.ncols()));
     let covariance = real::solve((design.t().dot(&design) + &unit * RIDGE).view(), unit.view());
     let slopes = covariance.dot(&design.t().dot(&(changes / &errors)));
+    let squares = (changes / &errors - design.dot(&slopes)).pow2().sum_axis(Axis(0));
+    // The best solve, which is among them, tells no slope.
+    let spare = offsets.nrows().saturating_sub(offsets.ncols() + 1);
     let known = |part: usize| {
         let pairs = slopes.column(part).into_iter().zip(covariance.diag());
         pairs
             .map(|(slope, variance)| {
-                (slope.is_finite() && variance.sqrt() < LONGEST_STEP).then_some(100.0 * slope)
+                let step = variance.sqrt();
+                let is_straight = spare >= SPARE_SOLVES
+                    && step * (squares[part] / spare as f64).sqrt() < RELATIVE_ERROR * slope.abs();
+                let longest = if is_straight { LONGEST_STRAIGHT_STEP } else { LONGEST_STEP };
+                (slope.is_finite() && step < longest).then_some(100.0 * slope)
             })
             .collect()
     };

@@ -25,7 +25,8 @@ const EDGE: f64 = 1.03;
 
 /// So many significant digits, without an exponent.
 fn digits(value: f64, count: i32) -> String {
-    let decimals = count - 1 - value.abs().log10().floor().clamp(-9.0, 9.0) as i32;
+    let rounded: f64 = format!("{value:.*e}", count as usize - 1).parse().unwrap_or(value);
+    let decimals = count - 1 - rounded.abs().log10().floor().clamp(-9.0, 9.0) as i32;
     format!("{value:.*}", decimals.max(0) as usize)
 }
 
@@ -84,11 +85,8 @@ pub(crate) fn legend(rows: &[Vec<String>]) -> Vec<&'static str> {
         ("shapes differ", "Shapes differ: the two may not be the same mode."),
         ("at the edge", "At the edge: only the model has it; the real one may be beyond the band."),
         ("measured only", "Measured only: the model has no mode like it."),
-        ("model only", "Model only: it should show in these channels, but was not found there."),
-        (
-            "too weak",
-            "Too weak to see: the model's mode makes no peak in these channels. No fault.",
-        ),
+        ("model only", "Model only: the structure lacks it, or a neighbouring peak hides it."),
+        ("too weak", "Too weak to see: no fault, as it makes no clear peak in these channels."),
     ];
     let is_used = |mark: &str| rows.iter().flatten().any(|cell| cell.starts_with(mark));
     marks.into_iter().filter(|(mark, _)| is_used(mark)).map(|(_, meaning)| meaning).collect()

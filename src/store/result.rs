@@ -132,7 +132,7 @@ pub enum Pairing {
     Paired,
     /// The measurement alone.
     MeasuredOnly,
-    /// The model alone, though it should show in the measured channels.
+    /// The model alone, though it makes a clear peak in the measured channels.
     ModelOnly,
     /// The model alone, and it is too weak to be seen in the measured channels.
     Weak,

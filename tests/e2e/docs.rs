@@ -34,8 +34,19 @@ fn the_tutorial_works_as_written() {
     for line in blocks("docs/tutorial.md", "sh").concat().lines() {
         sandbox.ok(&Vec::from_iter(line.split(' ').skip(1)));
     }
-    assert!(sandbox.result("frame/runs/pipeline").converged);
-    assert!(sandbox.read("frame/runs/pipeline/report.html").contains("length_hz"));
+    let [modal, iid] = ["pipeline", "iid"].map(|run| sandbox.result(&format!("frame/runs/{run}")));
+    assert!(modal.converged);
+    assert!(modal.modes.iter().all(|mode| mode.error_percent.unwrap().abs() < 2.0));
+    for (name, truth) in [("k1", 41e3), ("k2", 58e3), ("zeta", 0.003)] {
+        let holds = [&modal, &iid].map(|result| {
+            let quantiles = &result.posterior[name].quantiles;
+            (quantiles.p05..quantiles.p95).contains(&truth)
+        });
+        assert_eq!(holds, [true, false], "{name}");
+    }
+    for code in ["correlated_residuals", "damping"] {
+        assert!(iid.warnings.iter().any(|warning| warning.code == code), "{code}");
+    }
 }
 
 #[test]

@@ -106,8 +106,8 @@ fn the_table_and_the_slopes_are_those_of_the_closed_form() {
         assert_near(slope("damping", 1), 100.0 * 1.25f64.ln().sqrt(), 0.01);
         assert!(slope("frequency", 1).unwrap().abs() + slope("damping", 0).unwrap().abs() < 0.2);
 
-        let cell = format!("{:.3}", mode.start_hz.unwrap());
-        assert!(summary.contains(&cell[..5]) && page.contains(&cell[..5]), "{cell}\n{summary}");
+        let cell = &format!("{:.*}", if index == 0 { 4 } else { 3 }, mode.start_hz.unwrap());
+        assert!(summary.contains(cell) && page.contains(cell), "{cell}\n{summary}");
     }
     assert_eq!(damping_warning(&result), None);
     assert!(page.contains("drawn from their modes.") && page.contains(">MAC</text>"));
@@ -141,7 +141,7 @@ fn any_method_gives_the_table_and_warns_of_a_wrong_damping() {
         assert_near(mode.updated_damping, 0.001, 0.01);
     }
     let warning = damping_warning(&result).unwrap();
-    assert!(warning.contains("1.05 %") && warning.contains("times too low"), "{warning}");
+    assert!(warning.contains("about 0.100 %") && warning.contains("times too low"), "{warning}");
 }
 
 #[test]
