@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 const NEAR: f64 = 0.1;
 /// A slope is known if its error is within that of one step of so many deviations along its axis.
 const LONGEST_STEP: f64 = 4.0;
-/// Or of one this long, if so many spare solves show so little curvature that its standard error is
-/// within this share of it.
+/// Or of one this long, if the spare solves show so little curvature that its standard error is
+/// within this share of it. With fewer than so many, that error is itself unsure, and must be less.
 const LONGEST_STRAIGHT_STEP: f64 = 30.0;
 const SPARE_SOLVES: usize = 3;
 const RELATIVE_ERROR: f64 = 0.2;
@@ -37,13 +37,14 @@ pub(super) fn regress(offsets: &Array2<f64>, changes: &Array2<f64>) -> Sensitivi
     let squares = (changes / &errors - design.dot(&slopes)).pow2().sum_axis(Axis(0));
     // The best solve, which is among them, tells no slope.
     let spare = offsets.nrows().saturating_sub(offsets.ncols() + 1);
+    let share = RELATIVE_ERROR * (spare as f64 / SPARE_SOLVES as f64).min(1.0).powi(2);
     let known = |part: usize| {
         let pairs = slopes.column(part).into_iter().zip(covariance.diag());
         pairs
             .map(|(slope, variance)| {
                 let step = variance.sqrt();
-                let is_straight = spare >= SPARE_SOLVES
-                    && step * (squares[part] / spare as f64).sqrt() < RELATIVE_ERROR * slope.abs();
+                let is_straight =
+                    step * (squares[part] / spare as f64).sqrt() < share * slope.abs();
                 let longest = if is_straight { LONGEST_STRAIGHT_STEP } else { LONGEST_STEP };
                 (slope.is_finite() && step < longest).then_some(100.0 * slope)
             })
@@ -70,5 +71,17 @@ mod tests {
         assert!((found.frequency[0].unwrap() - 10.0).abs() < 0.2, "{found:?}");
         assert!((found.damping[0].unwrap() + 30.0).abs() < 1e-3);
         assert_eq!(found.frequency[1..], [None, None]);
+    }
+
+    #[test]
+    fn distant_solves_tell_a_slope_only_if_they_lie_on_a_line() {
+        let offsets = array![[0.0], [-9.0], [10.0], [11.0]];
+        let changes = Array2::from_shape_fn((4, 2), |(solve, part)| {
+            let z: f64 = offsets[[solve, 0]];
+            [0.1 * z, 0.1 * z + 0.02 * z * z][part]
+        });
+        let found = regress(&offsets, &changes);
+        assert!((found.frequency[0].unwrap() - 10.0).abs() < 1e-2);
+        assert_eq!(found.damping, [None]);
     }
 }
