@@ -34,7 +34,7 @@ pub(super) struct Shown<'a> {
     runs: Vec<Vec<Point<'a>>>,
     /// So many points of a series are drawn.
     most: usize,
-    /// Whether the updated model is drawn between the lines.
+    /// Whether a model is drawn between the lines.
     pub(super) is_continuous: bool,
 }
 
@@ -85,7 +85,7 @@ impl<'a> Shown<'a> {
                 point.phase = phase;
             }
         }
-        Self { runs, most, is_continuous: curves[1].is_some() }
+        Self { runs, most, is_continuous: curves.iter().any(Option::is_some) }
     }
 
     /// Of each run, the points that have a logarithm, each with it. Where they are too many, the
@@ -171,8 +171,8 @@ impl<'a> Shown<'a> {
     }
 
     pub(super) fn residuals(&self) -> [Plot; 2] {
-        let (scales, runs): ([fn(f64) -> f64; 2], _) =
-            ([decibels, f64::to_degrees], self.measured());
+        let scales: [fn(f64) -> f64; 2] = [decibels, f64::to_degrees];
+        let runs = self.measured();
         [0, 1].map(|part| {
             let label = ["residual (dB)", "residual (°)"][part];
             let scale = scales[part];

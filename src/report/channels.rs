@@ -9,9 +9,12 @@ use super::sections::MOST_ROWS;
 const MOST_CHANNELS: usize = 30;
 const MOST_LINES: usize = 5000;
 
+/// Picks a model's logarithm at a line.
+type Model = fn(&Line) -> [f64; 2];
+
 /// A figure of how well a model fits a channel.
 struct Measure {
-    of: fn(&Channel, fn(&Line) -> [f64; 2]) -> f64,
+    of: fn(&Channel, Model) -> f64,
     headings: [&'static str; 2],
     decimals: usize,
     /// 1 if less is worse, -1 if more is.
@@ -61,10 +64,10 @@ pub(super) fn section(page: &mut Page, contents: &Contents) {
     let shown: Vec<Shown> = (channels[..count].iter())
         .map(|(_, channel, _)| Shown::new(channel, contents.kind, MOST_LINES / count))
         .collect();
-    let between = match shown.iter().filter(|shown| shown.is_continuous).count() {
-        0 => "Both are known at the measured frequencies only.",
-        all if all == count => "Between the measured frequencies they are drawn from their modes.",
-        _ => "Between the measured frequencies they are drawn from their modes, where known.",
+    let between = if shown.iter().any(|shown| shown.is_continuous) {
+        "Between the measured frequencies they are drawn from their modes, where known."
+    } else {
+        "Both are known at the measured frequencies only."
     };
     page.text(
         "p class=\"note\"",

@@ -110,7 +110,7 @@ fn the_table_and_the_slopes_are_those_of_the_closed_form() {
         assert!(summary.contains(cell) && page.contains(cell), "{cell}\n{summary}");
     }
     assert_eq!(damping_warning(&result), None);
-    assert!(page.contains("drawn from their modes.") && page.contains(">MAC</text>"));
+    assert!(page.contains("drawn from their modes") && page.contains(">MAC</text>"));
     assert!(!page.contains("FRAC") && !page.contains("mean squared residual"));
     sandbox.ok(&["report", "out"]);
     assert_eq!(sandbox.read("out/report.html"), page);
