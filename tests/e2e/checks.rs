@@ -76,7 +76,9 @@ fn residuals_and_conventions_at_odds_with_the_model_are_named() {
     has("large_residuals", codes(&["error_model.precision=550"], |_, value| value));
     has(
         "correlated_residuals",
-        codes(&["error_model=null"], |row, value| value * (0.2 * (0.15 * row as f64).sin()).exp()),
+        codes(&["error_model={type: iid}"], |row, value| {
+            value * (0.2 * (0.15 * row as f64).sin()).exp()
+        }),
     );
     has("scale", codes(&[], |_, value| value * 1000.0));
     has("phase_convention", codes(&[], |_, value| value.conj()));
