@@ -71,18 +71,26 @@ impl SurrogateConfig for BestOf {
         {
             members.retain(|member| member.predicts_modes());
         }
-        Ok(Box::new(Contest { members, memory: self.memory }))
+        Ok(Box::new(Contest { members, memory: self.memory, problem: problem.clone() }))
     }
 }
 
 struct Contest {
     members: Vec<Box<dyn Surrogate>>,
     memory: f64,
+    problem: Problem,
 }
 
-/// The logarithm of the mean size of ln(prediction / latest solve).
-fn log_error(fit: &dyn Fit, training: &Training<'_>) -> f64 {
+/// The logarithm of the mean size of ln(prediction / latest solve), or of the difference in their
+/// modal residuals.
+fn log_error(problem: &Problem, fit: &dyn Fit, training: &Training<'_>) -> f64 {
     let last = training.points.count() - 1;
+    if let Some((errors, solved)) = problem.error_model().modal().zip(training.modes.last()) {
+        let Ok(predicted) = fit.modes(training.points.rows(last..last + 1)) else { return 0.0 };
+        let [predicted, solved] = [&predicted[0], solved].map(|modes| errors.residuals(modes));
+        let sum: f64 = predicted.iter().zip(&solved).map(|(a, b)| (a - b).abs().min(1.0)).sum();
+        return (sum / solved.len() as f64).max(NEGLIGIBLE_ERROR).ln();
+    }
     let Ok(predicted) = fit.predict(training.points.rows(last..last + 1)) else { return 0.0 };
     let ratios = predicted
         .iter()
@@ -100,8 +108,9 @@ impl Surrogate for Contest {
             let earlier = earlier.map(|standings| &standings.entries[position]);
             let mut training = *training;
             training.previous = earlier.and_then(|entry| entry.fit.as_deref().ok());
-            let latest =
-                earlier.map(|_| training.previous.map_or(0.0, |fit| log_error(fit, &training)));
+            let latest = earlier.map(|_| {
+                training.previous.map_or(0.0, |fit| log_error(&self.problem, fit, &training))
+            });
             let record = match (earlier.and_then(|entry| entry.record), latest) {
                 (Some(record), Some(latest)) => {
                     Some(self.memory * record + (1.0 - self.memory) * latest)

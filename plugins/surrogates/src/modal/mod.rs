@@ -27,7 +27,8 @@ const DEFAULT_TOLERANCE: f64 = 1e-6;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct PoleTracking {
-    /// No more modes are fitted once the relative error is below this.
+    /// No more modes are fitted once the relative error is below this. It applies to error models
+    /// on lines; one that compares modes finds them itself.
     pub tolerance: f64,
 }
 
@@ -44,7 +45,8 @@ impl Default for PoleTracking {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ReducedModel {
-    /// No more modes are fitted once the relative error is below this.
+    /// No more modes are fitted once the relative error is below this. It applies to error models
+    /// on lines; one that compares modes finds them itself.
     pub tolerance: f64,
 }
 
@@ -59,6 +61,9 @@ register!(Surrogate, ReducedModel, "reduced_model", "{type: reduced_model}");
 
 fn learner<T: Trend>(problem: &Problem, tolerance: f64) -> Result<Box<dyn Surrogate>, ConfigError> {
     ConfigError::require_positive("tolerance", tolerance)?;
+    if problem.error_model().modal().is_some() {
+        return Ok(Box::new(ModeLearner::<T>::new(problem)));
+    }
     let identifier = Identifier { layout: Layout::new(problem.measurements()), tolerance };
     Ok(Box::new(Learner::<T>::new(Setup { identifier, problem: problem.clone() })))
 }
@@ -66,10 +71,6 @@ fn learner<T: Trend>(problem: &Problem, tolerance: f64) -> Result<Box<dyn Surrog
 #[typetag::serde(name = "pole_tracking")]
 impl SurrogateConfig for PoleTracking {
     fn build(&self, problem: &Problem) -> Result<Box<dyn Surrogate>, ConfigError> {
-        if problem.error_model().modal().is_some() {
-            ConfigError::require_positive("tolerance", self.tolerance)?;
-            return Ok(Box::new(ModeLearner::new(problem)));
-        }
         learner::<NoTrend>(problem, self.tolerance)
     }
 }

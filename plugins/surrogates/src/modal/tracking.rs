@@ -19,6 +19,9 @@ use super::trend::{Lessons, Trend};
 use crate::kernel::{self, Regression};
 use crate::variables::{Basis, Variables};
 
+/// The multiplications that one step of learning a trend may take: about a second.
+const MOST_WORK: f64 = 8e9;
+
 pub(super) struct Setup {
     pub(super) identifier: Identifier,
     pub(super) problem: Problem,
@@ -139,6 +142,7 @@ impl<T: Trend> Surrogate for Learner<T> {
             inputs: linear_inputs.view(),
             solves: &solves,
             error: identified.error,
+            most_work: MOST_WORK,
         };
         let trend = T::learn(&lessons, earlier, seed);
         let mut tracked = -packing.trend(trend.as_ref(), linear_inputs.view());

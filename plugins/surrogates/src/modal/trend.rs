@@ -14,6 +14,8 @@ pub(super) struct Lessons<'a> {
     pub(super) solves: &'a [&'a Modes],
     /// The relative error of the modes' fit to the FRFs.
     pub(super) error: f64,
+    /// The multiplications that one step of learning may take.
+    pub(super) most_work: f64,
 }
 
 pub(super) trait Trend: Sized + Send + Sync + 'static {

@@ -10,10 +10,9 @@ use frfit_core::ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
 use super::{Pencil, residues};
-use crate::modal::modes::{Layout, Modes};
+use crate::modal::modes::Modes;
+use crate::modal::trend::Lessons;
 
-/// The multiplications that one Gauss-Newton step may take.
-const MOST_WORK: f64 = 8e9;
 /// The multiplications per step that further starts may take together, and their number.
 const RESTART_WORK: f64 = 5e7;
 const MOST_RESTARTS: usize = 8;
@@ -44,23 +43,20 @@ fn central_solve(inputs: ArrayView2<'_, f64>) -> usize {
 }
 
 impl Pencil {
-    /// `None` if the modes are too complex, or if it would take too long. `noise` is the relative
-    /// error of the modes.
+    /// `None` if the modes are too complex, or if it would take too long.
     pub(in crate::modal) fn fit(
-        layout: &Layout,
-        inputs: ArrayView2<'_, f64>,
-        solves: &[&Modes],
-        noise: f64,
+        lessons: &Lessons<'_>,
         previous: Option<&Self>,
         seed: Seed,
     ) -> Option<Self> {
+        let &Lessons { layout, inputs, solves, error: noise, most_work } = lessons;
         let origin = central_solve(inputs);
         let fresh = Self::uncoupled(layout, inputs.row(origin), solves[origin]);
         let (count, points, size) = fresh.shapes.dim();
         let rows = solves.len() * size * (1 + fresh.ends.len());
         let columns = count * size * (points + size + 1);
         let work = rows as f64 * columns as f64 * rows.min(columns) as f64;
-        if work > MOST_WORK {
+        if work > most_work {
             return None;
         }
         let quadrature = solves[origin].coefficients.slice(s![.., 1..2 * size;2]).pow2().mean()?

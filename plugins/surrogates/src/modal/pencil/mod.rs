@@ -128,8 +128,7 @@ impl Pencil {
 
 impl Trend for Pencil {
     fn learn(lessons: &Lessons<'_>, earlier: Option<&Self>, seed: Seed) -> Option<Self> {
-        let &Lessons { layout, inputs, solves, error } = lessons;
-        Self::fit(layout, inputs, solves, error, earlier, seed)
+        Self::fit(lessons, earlier, seed)
     }
 
     fn predict(&self, input: ArrayView1<'_, f64>) -> (Array1<f64>, Array2<f64>) {

@@ -3,18 +3,26 @@
 //! Each mode of the best solve is followed through the others by its frequency and shape, so that it
 //! stays smooth where modes cross. Its ln frequency, ln damping and residues are then regressed on
 //! the solves in which it was found. The residues are taken over their common size, which is
-//! regressed apart, as it mostly goes with a power of a mass.
+//! regressed apart, as it mostly goes with a power of a mass. With a [`Trend`], only what that
+//! leaves unexplained is regressed.
 
+mod coupled;
+
+use std::marker::PhantomData;
 use std::sync::Arc;
 
-use frfit_core::ndarray::{Array1, Array2, ArrayView2, ArrayViewMut3, Axis, s};
+use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayViewMut3, Axis, s};
 use frfit_core::{
     Complex64, Draws, Fit, MethodError, Modes, Points, Problem, Seed, Surrogate, Training,
 };
 use frfit_modal::Grid;
 use rayon::prelude::*;
 
+use self::coupled::{Coupled, Tracked};
+use super::modes::Layout;
+use super::trend::Trend;
 use crate::kernel::{self, Regression};
+use crate::variables::{Basis, Variables};
 
 /// The regressions of each mode: ln frequency, ln damping and residues.
 const PER_MODE: usize = 3;
@@ -22,19 +30,30 @@ const PER_MODE: usize = 3;
 struct Setup {
     problem: Problem,
     grid: Grid,
+    layout: Layout,
 }
 
-pub(super) struct ModeLearner(Arc<Setup>);
+pub(super) struct ModeLearner<T>(Arc<Setup>, PhantomData<T>);
 
-impl ModeLearner {
+impl<T> ModeLearner<T> {
     pub(super) fn new(problem: &Problem) -> Self {
-        Self(Arc::new(Setup { problem: problem.clone(), grid: Grid::new(problem.measurements()) }))
+        let measurements = problem.measurements();
+        let setup = Setup {
+            problem: problem.clone(),
+            grid: Grid::new(measurements),
+            layout: Layout::new(measurements),
+        };
+        Self(Arc::new(setup), PhantomData)
     }
 }
 
 impl Setup {
     fn inputs(&self, points: Points<'_>) -> Array2<f64> {
         self.problem.space().scale_rows(points.physical)
+    }
+
+    fn linear_inputs(&self, points: Points<'_>) -> Array2<f64> {
+        Variables::new(Basis::Physical, self.problem.space()).at(points)
     }
 
     /// For each solve, the size of the residues of those modes in the band that every solve has.
@@ -59,30 +78,37 @@ impl Setup {
     }
 }
 
-impl Surrogate for ModeLearner {
-    fn fit(&self, training: &Training<'_>, _: Seed) -> Result<Box<dyn Fit>, MethodError> {
+impl<T: Trend> Surrogate for ModeLearner<T> {
+    fn fit(&self, training: &Training<'_>, seed: Seed) -> Result<Box<dyn Fit>, MethodError> {
         let (setup, solves, best) = (&self.0, training.modes, training.best());
         let own = solves.get(best).ok_or_else(|| MethodError::new("the solves have no modes"))?;
-        let inputs = setup.inputs(training.points);
-        let positions = frfit_modal::track(inputs.view(), solves, best);
-        let sizes = setup.sizes(solves, &positions, best);
+        let (inputs, linear_inputs) =
+            (setup.inputs(training.points), setup.linear_inputs(training.points));
+        let mut positions = frfit_modal::track(inputs.view(), solves, best);
+        let (layout, band_hz) = (&setup.layout, setup.grid.band_hz());
+        let tracked = Tracked {
+            layout,
+            band_hz,
+            inputs: linear_inputs.view(),
+            solves,
+            best,
+            noise: training.noise,
+        };
+        let earlier = training.previous_as::<Tracks<T>>().and_then(|fit| fit.coupled.as_ref());
+        let coupled = Coupled::learn(&tracked, &mut positions, earlier, seed);
+        let (sizes, trends) = match &coupled {
+            Some(coupled) => (Array1::ones(solves.len()), coupled.predict(linear_inputs.view())),
+            None => (setup.sizes(solves, &positions, best), Vec::new()),
+        };
         let of_mode = |mode: usize| {
-            let found: Vec<(usize, usize)> = (positions.column(mode).iter().enumerate())
-                .filter_map(|(solve, position)| Some((solve, (*position)?)))
-                .collect();
-            let values =
-                Array2::from_shape_fn((found.len(), 2 + 2 * own.residues.ncols()), |(row, k)| {
-                    let (solve, at) = found[row];
-                    match k {
-                        0 => solves[solve].frequency_hz[at].ln(),
-                        1 => solves[solve].damping[at].ln(),
-                        _ if k % 2 == 0 => {
-                            solves[solve].residues[[at, k / 2 - 1]].re / sizes[solve]
-                        }
-                        _ => solves[solve].residues[[at, k / 2 - 1]].im / sizes[solve],
-                    }
-                });
-            let rows: Vec<usize> = found.iter().map(|&(solve, _)| solve).collect();
+            let (rows, mut values) = tracked_values(solves, positions.column(mode), &sizes);
+            let place = coupled
+                .as_ref()
+                .and_then(|coupled| coupled.tracks.iter().position(|&track| track == mode));
+            if let Some(trend) = place.map(|place| &trends[place]) {
+                values.column_mut(0).scaled_add(-1.0, &trend.column(0));
+                values.slice_mut(s![.., 2..;2]).scaled_add(-1.0, &trend.slice(s![.., 1..]));
+            }
             let (inputs, centre) =
                 (inputs.select(Axis(0), &rows), rows.partition_point(|&row| row < best));
             [0..1, 1..2, 2..values.ncols()].map(|group| {
@@ -94,12 +120,8 @@ impl Surrogate for ModeLearner {
             vec![Regression::fit(inputs.view(), log_sizes.view(), best, f64::INFINITY)];
         regressions.par_extend((0..own.count()).into_par_iter().flat_map_iter(of_mode));
         let background = (&training.responses.row(best) - setup.grid.synthesize(own)) / sizes[best];
-        Ok(Box::new(Tracks {
-            setup: setup.clone(),
-            regressions,
-            background,
-            channels: own.residues.ncols(),
-        }))
+        let channels = own.residues.ncols();
+        Ok(Box::new(Tracks { setup: setup.clone(), coupled, regressions, background, channels }))
     }
 
     fn predicts_modes(&self) -> bool {
@@ -107,8 +129,29 @@ impl Surrogate for ModeLearner {
     }
 }
 
-struct Tracks {
+/// The solves that have a mode at these `positions`, and a row for each: ln frequency, ln damping, and
+/// the two parts of each residue over the solve's size.
+fn tracked_values(
+    solves: &[Modes],
+    positions: ArrayView1<'_, Option<usize>>,
+    sizes: &Array1<f64>,
+) -> (Vec<usize>, Array2<f64>) {
+    let (mut rows, mut values) = (Vec::new(), Vec::new());
+    for (row, at) in positions.iter().enumerate().filter_map(|(row, at)| Some((row, (*at)?))) {
+        let modes = &solves[row];
+        rows.push(row);
+        values.extend([modes.frequency_hz[at].ln(), modes.damping[at].ln()]);
+        values.extend(
+            modes.residues.row(at).iter().flat_map(|a| [a.re, a.im]).map(|part| part / sizes[row]),
+        );
+    }
+    let shape = (rows.len(), values.len() / rows.len());
+    (rows, Array2::from_shape_vec(shape, values).expect("each solve has every channel"))
+}
+
+struct Tracks<T> {
     setup: Arc<Setup>,
+    coupled: Option<Coupled<T>>,
     /// Of ln size, then of each mode.
     regressions: Vec<Regression>,
     /// What the best solve has besides its modes, over its size.
@@ -119,9 +162,21 @@ struct Tracks {
 /// The values of each of the regressions, with a row per case.
 struct Regressed(Vec<Array2<f64>>);
 
-impl Tracks {
-    fn means(&self, inputs: ArrayView2<'_, f64>) -> Regressed {
-        Regressed(self.regressions.iter().map(|each| each.predict(inputs)).collect())
+impl<T: Trend> Tracks<T> {
+    /// With the trend, a case per point.
+    fn means(&self, points: Points<'_>) -> Regressed {
+        let inputs = self.setup.inputs(points);
+        let mut means: Vec<_> =
+            self.regressions.iter().map(|each| each.predict(inputs.view())).collect();
+        if let Some(coupled) = &self.coupled {
+            let trends = coupled.predict(self.setup.linear_inputs(points).view());
+            for (track, trend) in coupled.tracks.iter().zip(trends) {
+                let own = &mut means[1 + PER_MODE * track..];
+                own[0] += &trend.slice(s![.., ..1]);
+                own[2].slice_mut(s![.., ..;2]).scaled_add(1.0, &trend.slice(s![.., 1..]));
+            }
+        }
+        Regressed(means)
     }
 
     fn modes_of(&self, values: &Regressed, case: usize) -> Modes {
@@ -160,13 +215,13 @@ impl Regressed {
     }
 }
 
-impl Fit for Tracks {
+impl<T: Trend> Fit for Tracks<T> {
     fn predict(&self, points: Points<'_>) -> Result<Array2<Complex64>, MethodError> {
-        Ok(self.responses(&self.means(self.setup.inputs(points).view())))
+        Ok(self.responses(&self.means(points)))
     }
 
     fn modes(&self, points: Points<'_>) -> Result<Vec<Modes>, MethodError> {
-        Ok(self.all_modes(&self.means(self.setup.inputs(points).view())))
+        Ok(self.all_modes(&self.means(points)))
     }
 
     fn draw(&self, count: usize, seed: Seed) -> Result<Box<dyn Draws + '_>, MethodError> {
@@ -177,28 +232,36 @@ impl Fit for Tracks {
 }
 
 /// Each regressed quantity, moved by its draw's fixed multiple of the posterior deviation.
-struct Perturbed<'a> {
-    fit: &'a Tracks,
+struct Perturbed<'a, T> {
+    fit: &'a Tracks<T>,
     /// Of each regression, with a row per draw.
     errors: Vec<Array2<f64>>,
 }
 
-impl Perturbed<'_> {
+impl<T: Trend> Perturbed<'_, T> {
     /// A case for each draw at the first point, then at the second, and so on.
     fn values(&self, points: Points<'_>) -> Regressed {
         let inputs = self.fit.setup.inputs(points);
-        let perturbed = |(each, errors): (&Regression, &Array2<f64>)| {
-            let (means, deviations) = (each.predict(inputs.view()), each.deviations(inputs.view()));
+        let perturbed = |((each, errors), means): ((&Regression, &Array2<f64>), Array2<f64>)| {
+            let deviations = each.deviations(inputs.view());
             let (draws, width) = errors.dim();
             Array2::from_shape_fn((points.count() * draws, width), |(case, k)| {
                 means[[case / draws, k]] + deviations[case / draws] * errors[[case % draws, k]]
             })
         };
-        Regressed(self.fit.regressions.iter().zip(&self.errors).map(perturbed).collect())
+        Regressed(
+            self.fit
+                .regressions
+                .iter()
+                .zip(&self.errors)
+                .zip(self.fit.means(points).0)
+                .map(perturbed)
+                .collect(),
+        )
     }
 }
 
-impl Draws for Perturbed<'_> {
+impl<T: Trend> Draws for Perturbed<'_, T> {
     fn evaluate(
         &self,
         points: Points<'_>,
