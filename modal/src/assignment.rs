@@ -7,6 +7,15 @@ use frfit_core::ndarray::ArrayView2;
 /// without a column costs 0, so only negative costs are ever taken.
 pub fn assign(costs: ArrayView2<'_, f64>) -> Vec<Option<usize>> {
     let (rows, real) = costs.dim();
+    // Mostly, no two rows want the same column.
+    let cheapest = |row: usize| {
+        let gains = (0..real).filter(|&column| costs[[row, column]] < 0.0);
+        gains.min_by(|&a, &b| costs[[row, a]].total_cmp(&costs[[row, b]]))
+    };
+    let wishes: Vec<Option<usize>> = (0..rows).map(cheapest).collect();
+    if (0..rows).all(|row| wishes[row].is_none() || !wishes[..row].contains(&wishes[row])) {
+        return wishes;
+    }
     // Each row has a spare column of its own, which stands for none.
     let columns = real + rows;
     let cost = |row: usize, column: usize| match column.checked_sub(real) {

@@ -34,6 +34,13 @@ struct Match {
     cost: f64,
 }
 
+/// The cost of a mode that matches at the cost `own`, and the probability that it does.
+fn mixture(own: f64, stray: f64) -> (f64, f64) {
+    let odds = (-(own - stray).abs()).exp();
+    let cost = own.min(stray) + ((1.0 + (-stray).exp()) / (1.0 + odds)).ln();
+    (cost, if own < stray { 1.0 } else { odds } / (1.0 + odds))
+}
+
 pub(super) struct Comparison<'a> {
     target: &'a Target,
     spread: &'a Spread,
@@ -104,7 +111,7 @@ impl<'a> Comparison<'a> {
         for i in 0..self.matches.len() {
             let (stray, count) = (spread.stray_costs[i], target.counts[i]);
             let Some([frequency, damping]) = self.gaps[i] else {
-                self.matches[i].cost = stray + (-stray).exp().ln_1p();
+                self.matches[i].cost = mixture(f64::INFINITY, stray).0;
                 continue;
             };
             let (mut power, mut length, mut along) = (f64::MIN_POSITIVE, f64::MIN_POSITIVE, 0.0);
@@ -130,9 +137,7 @@ impl<'a> Comparison<'a> {
                 .map(Group::cost)
                 .iter()
                 .sum();
-            let cost =
-                own.min(stray) - (-(own - stray).abs()).exp().ln_1p() + (-stray).exp().ln_1p();
-            let probability = 1.0 / (1.0 + (own - stray).exp());
+            let (cost, probability) = mixture(own, stray);
             self.matches[i] = Match { frequency, damping, real, imag, probability, cost };
         }
     }

@@ -1,6 +1,6 @@
 //! The channels' gains that suit one model best.
 //!
-//! Each ln |g| is a calibration γ, common to all channels, plus an error of the channel's own. Both
+//! Each ln |g| is a part γ, common to all channels, plus an error of the channel's own. Both
 //! have heavy tails, and a gain may be negative, so that a wrong unit or a reversed sensor shows as
 //! what it is and does not drag the parameters along.
 
@@ -67,7 +67,7 @@ impl Gains {
         let precision =
             |error: f64, sigma: f64| Group::single(error / sigma).weight() / (sigma * sigma);
         let own = self.logs.mapv(|log| precision(log - self.common, sigmas.gain));
-        let total = own.sum() + precision(self.common, sigmas.calibration);
+        let total = own.sum() + precision(self.common, sigmas.common_gain());
         let of_prior = |logs: &Array1<f64>| &own * &(logs - own.dot(logs) / total);
 
         let squares = shapes.model.pow2();
@@ -90,7 +90,7 @@ impl Gains {
         out.extend(
             self.logs.iter().map(|log| student::residual((log - self.common) / sigmas.gain)),
         );
-        out.push(student::residual(self.common / sigmas.calibration));
+        out.push(student::residual(self.common / sigmas.common_gain()));
         let reversed = self.signs.iter().filter(|&&sign| sign < 0.0).count();
         out.push(
             (2.0 * REVERSAL_COST * reversed.min(self.signs.len() + 1 - reversed) as f64).sqrt(),

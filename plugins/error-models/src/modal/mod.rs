@@ -74,6 +74,10 @@ impl Default for Modal {
 
 register!(ErrorModel, Modal, "modal", "{type: modal, sigma_calibration: 0.02}");
 
+/// Fewer lines show only some of the modes, too few to pair with confidence, and are themselves not
+/// many more than the errors that are independent.
+const LEAST_LINES: usize = 30;
+
 /// The prior of a scatter: `least`, plus a lognormal part.
 struct Prior {
     least: f64,
@@ -127,6 +131,11 @@ impl ErrorModelConfig for Modal {
         let (hyperparameters, calibration) = (self.hyperparameters()?, self.sigma_calibration);
         let lines: Arc<dyn ErrorModel> = self.on_lines().build(measurements.observations())?.into();
         let target = match frfit_modal::measured_modes(measurements) {
+            Ok(_) if Observation::lines(measurements.observations()).len() < LEAST_LINES => {
+                let cause =
+                    format!("fewer than {LEAST_LINES} frequency lines may hide some of them");
+                return Ok(OnLines::boxed(lines, &cause));
+            }
             Ok(measured) => Arc::new(Target::new(measurements, measured)),
             Err(cause) => return Ok(OnLines::boxed(lines, &cause.to_string())),
         };

@@ -35,6 +35,7 @@ pub(super) fn find(target: &Target, spread: &Spread, model: &Modes) -> Vec<Optio
     }
     let log_frequency = model.frequency_hz.ln();
     let worst = WORST_SHAPE + 2.0 * (channels as f64).ln();
+    let typical = target.counts.mapv(|count| Group::typical(count).cost());
     let costs = Array2::from_shape_fn((count, model.count()), |(i, j)| {
         let gap = target.log_frequency[i] - log_frequency[j];
         if gap.abs() > WIDEST_RATIO.ln() {
@@ -46,7 +47,7 @@ pub(super) fn find(target: &Target, spread: &Spread, model: &Modes) -> Vec<Optio
                 / (variance + target.noise[[i, c]].powi(2))
         };
         let shape = Group { squares: (0..channels).map(term).sum(), count: target.counts[i] };
-        let by_shape = (shape.cost() - Group::typical(shape.count).cost()).min(worst);
+        let by_shape = (shape.cost() - typical[i]).min(worst);
         // A pair is kept well past where it counts as stray, so that losing it changes nothing.
         Group::single(gap / spread.frequency[i]).cost() + by_shape
             - 2.0 * worst

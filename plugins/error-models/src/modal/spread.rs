@@ -13,11 +13,17 @@ use super::target::Target;
 
 /// A mode's size counts as at least this share of the typical one, in power.
 const LEAST_POWER: f64 = 0.2;
+/// The Δ at which mixing adds as much error as a shape has anyway. That ties the flaw to the shapes'
+/// own scatter: the frequencies' may have other causes, and good shapes must not argue it away.
+const MIXING_GAP: f64 = 0.1;
 /// The modes to each side with which a mode may mix.
 const NEIGHBOURS: usize = 3;
 /// The shift of all frequencies, over the scatter between them. No test can tell it from a change of
 /// stiffness; a flaw that is spread over the structure moves the mean as much as it scatters.
 const COMMON_SHIFT: f64 = 1.0;
+/// The same for the factor on all modes, over the scatter of their amplitudes. A force that is
+/// misplaced, or a flaw beside it, scales the modes much alike; it is one of a residue's two ends.
+const COMMON_FACTOR: f64 = 0.5;
 /// The prior odds that the model has a measured mode. Rigs, cables and other directions add some.
 const ODDS_OF_MATCH: f64 = 10.0;
 /// By how much a mode that the model lacks differs from the model's nearest: in ln frequency, in ln
@@ -35,6 +41,13 @@ pub(super) struct Sigmas {
     pub(super) phase: f64,
     pub(super) gain: f64,
     pub(super) calibration: f64,
+}
+
+impl Sigmas {
+    /// The scale of the gain that all channels share.
+    pub(super) fn common_gain(self) -> f64 {
+        self.calibration.hypot(COMMON_FACTOR * self.amplitude)
+    }
 }
 
 pub(super) struct Spread {
@@ -61,7 +74,8 @@ pub(super) fn error_power(power: f64) -> f64 {
 impl Spread {
     pub(super) fn new(target: &Target, sigmas: Sigmas) -> Self {
         let (count, channels) = target.shape();
-        let mixing = Array1::from_shape_fn(count, |i| mixing(target, i, sigmas.frequency));
+        let mixing =
+            Array1::from_shape_fn(count, |i| mixing(target, i, MIXING_GAP * sigmas.amplitude));
         let weights = |sigma: f64, mixed: f64| {
             Array2::from_shape_fn((count, channels), |(i, c)| {
                 let own = sigma * sigma * error_power(target.powers[i]) + mixed * mixing[i];
@@ -103,7 +117,7 @@ impl Spread {
 
     /// The log-density of a perfect match, and the cost of a stray mode.
     fn of_mode(&self, target: &Target, i: usize) -> (f64, f64) {
-        let widening = |stray: f64, scale: f64| 0.5 * (stray / scale).powi(2).ln_1p();
+        let widening = |stray: f64, scale: f64| 0.5 * (1.0 + (stray / scale).powi(2)).ln();
         let count = target.counts[i];
         let mut log_density = -(self.frequency[i] * self.damping[i]).ln()
             - 0.5 * (self.factor_variance(target, i) * self.information(target, i)).ln_1p();
@@ -128,7 +142,7 @@ impl Spread {
     /// method with the channels' differences taken as independent of their mean.
     fn occam_factor(&self, target: &Target) -> f64 {
         let (count, channels) = target.shape();
-        let Sigmas { gain, calibration, .. } = self.sigmas;
+        let (gain, common) = (self.sigmas.gain, self.sigmas.common_gain());
         let of_shift = (self.shift.powi(2) * self.frequency.powi(-2).sum()).ln_1p();
         let own = |c: usize| {
             let terms = (0..count)
@@ -137,13 +151,13 @@ impl Spread {
         };
         let share = 1.0 / channels as f64;
         let of_differences = (1.0 - share) * (0..channels).map(own).sum::<f64>();
-        let common = |i: usize| {
+        let of_mode = |i: usize| {
             (self.information(target, i).recip() + self.factor_variance(target, i)).recip()
         };
-        let mean_variance = calibration * calibration + gain * gain * share;
+        let mean_variance = common * common + gain * gain * share;
         0.5 * (of_shift
             + of_differences
-            + (mean_variance * (0..count).map(common).sum::<f64>()).ln_1p())
+            + (mean_variance * (0..count).map(of_mode).sum::<f64>()).ln_1p())
     }
 }
 

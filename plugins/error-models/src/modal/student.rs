@@ -25,7 +25,8 @@ impl Group {
 
     /// Minus the log-density, above that of no error.
     pub(super) fn cost(self) -> f64 {
-        0.5 * (FREEDOM + self.count) * (self.squares / FREEDOM).ln_1p()
+        // Far quicker than `ln_1p`, and only the absolute error matters.
+        0.5 * (FREEDOM + self.count) * (1.0 + self.squares / FREEDOM).ln()
     }
 
     /// The weight with which least squares has the same gradient.

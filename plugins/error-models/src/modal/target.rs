@@ -85,9 +85,9 @@ impl Target {
             .zip(&self.values)
             .map(|(change, value)| (1.0 + change / value).ln())
             .collect();
-        let calibration = sigmas.calibration * random.normal();
+        let common = sigmas.common_gain() * random.normal();
         for rows in &self.channels {
-            let gain = calibration + sigmas.gain * random.normal();
+            let gain = common + sigmas.gain * random.normal();
             rows.iter().for_each(|&row| residuals[row] += gain);
         }
         residuals
