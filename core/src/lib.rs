@@ -49,7 +49,7 @@ pub use engine::{Inspection, OtherPeak};
 pub use optimize::LogPosterior;
 pub use plugin::Configures;
 pub use posterior::{Blend, Posterior, Start};
-pub use problem::misfit;
+pub use problem::{Interruption, misfit};
 pub use unwind::catching;
 
 use problem::Scaled;

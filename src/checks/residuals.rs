@@ -31,6 +31,15 @@ pub(crate) fn of_residuals(
     }
     if model.modal().is_none() {
         warnings.extend(of_lines(problem, responses, agreement));
+    } else if let Agreement::Suspect(size) = agreement {
+        warnings.push(Warning::new(
+            "large_residuals",
+            format!(
+                "The modes match, but at half of the lines the FRFs differ by more than {size:.1} in \
+                 log-amplitude and radians. The modes may be paired wrongly, or most lines may be \
+                 noise. Compare the curves in the report before you rely on the result."
+            ),
+        ));
     }
     warnings
 }

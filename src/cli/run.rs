@@ -4,11 +4,11 @@ use std::io::IsTerminal;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use clap::Args;
-use frfit_core::{Engine, StopReason};
+use frfit_core::Engine;
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
@@ -29,7 +29,9 @@ pub(super) struct Run {
 
 impl Run {
     pub(super) fn execute(self) -> Result<(), Error> {
-        let mut update = self.run.update()?.with_jobs(self.jobs.get()).cancelled_by(interruption());
+        let update = self.run.update()?;
+        let flag = interruption();
+        let mut update = update.with_jobs(self.jobs.get()).cancelled_by(flag.clone());
         let problem = update.problem().clone();
         if !self.quiet {
             let mut progress = Progress::default();
@@ -37,7 +39,7 @@ impl Run {
         }
         let result = update.run()?;
         output::print(&summary::text(&problem, &result, &self.run.folder()))?;
-        if result.stop == StopReason::Interrupted { Err(Error::Interrupted) } else { Ok(()) }
+        if flag.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
     }
 }
 
@@ -45,7 +47,12 @@ pub(super) fn default_folder(file: &Path) -> PathBuf {
     file.with_file_name("runs").join(file.file_stem().unwrap_or_default())
 }
 
-/// A flag that Ctrl-C sets. A second Ctrl-C ends the process at once.
+/// How long after a signal the process ends in any case. Solvers are ended, and searches and samplers
+/// give up, well before; but a surrogate's fit, or a model inside frfit, may not look at the flag.
+const DEADLINE: Duration = Duration::from_millis(1700);
+const POLL: Duration = Duration::from_millis(50);
+
+/// A flag that Ctrl-C sets. The process ends at the [`DEADLINE`], or at a second Ctrl-C.
 pub(super) fn interruption() -> Arc<AtomicBool> {
     let flag = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
@@ -53,6 +60,15 @@ pub(super) fn interruption() -> Arc<AtomicBool> {
         signal_hook::flag::register_conditional_shutdown(signal, 1, flag.clone()).ok();
         signal_hook::flag::register(signal, flag.clone()).ok();
     }
+    let watched = flag.clone();
+    std::thread::spawn(move || {
+        while !watched.load(Ordering::Relaxed) {
+            std::thread::sleep(POLL);
+        }
+        std::thread::sleep(DEADLINE);
+        output::note(&Error::Interrupted.to_string());
+        std::process::exit(1);
+    });
     flag
 }
 

@@ -56,7 +56,7 @@ pub(super) fn text(problem: &Problem, result: &RunResult, folder: &Path) -> Stri
         modes(problem, result),
         output::table(&rows, 1),
         result.evaluations,
-        result.stop,
+        result.verdict(),
         folder.join(store::RESULT).display(),
         folder.join(report::FILE).display()
     )

@@ -7,7 +7,7 @@ mod solves;
 pub(crate) mod table;
 
 use frfit_core::ndarray::Array2;
-use frfit_core::{Engine, Modes, Observation};
+use frfit_core::{Engine, Inspection, Modes, Observation};
 use frfit_modal::{Grid, measured_modes};
 
 pub(crate) use self::rows::widest_step;
@@ -33,6 +33,10 @@ pub(crate) struct Analysis {
 
 /// Adds the table of modes and its warning to `result`. `None` where the model shows no modes.
 pub(crate) fn analyse(engine: &Engine, result: &mut RunResult) -> Option<Analysis> {
+    if let Err(cause) = Inspection(engine).interruption().check() {
+        result.modes_note = Some(format!("There is no table of modes, as {cause}."));
+        return None;
+    }
     let measurements = engine.problem().measurements();
     let (grid, measured) = (Grid::new(measurements), measured_modes(measurements));
     let channels = Observation::channels(measurements.observations());

@@ -58,7 +58,7 @@ fn verdict(page: &mut Page, result: &RunResult) {
             "p class=\"bad\"",
             format!(
                 "Do not rely on this result. The run stopped after {solves} solves: {}.",
-                result.stop
+                result.verdict()
             ),
         ),
         _ if is_grave => (

@@ -188,6 +188,15 @@ impl RunResult {
     /// The newest version of the format.
     pub(crate) const FORMAT: u32 = 1;
 
+    /// Why the run ended and whether its MAP has converged, as the terminal and the report say it.
+    pub(crate) fn verdict(&self) -> String {
+        match self.stop {
+            StopReason::Converged | StopReason::PoorFit => self.stop.to_string(),
+            stop if self.converged => format!("{stop}, and {}", StopReason::Converged),
+            stop => stop.to_string(),
+        }
+    }
+
     /// The result that is stored in a run folder.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self, Error> {
         super::read_versioned(&folder.as_ref().join(super::RESULT), Self::FORMAT)

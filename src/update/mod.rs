@@ -11,11 +11,11 @@ mod run;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use frfit_core::{
-    Choice, ConfigError, Engine, Executor, Method, Model, ModelConfig, ModelSetting, Problem,
-    StopReason,
+    Choice, ConfigError, Engine, Executor, Inspection, Method, Model, ModelConfig, ModelSetting,
+    Problem, StopReason,
 };
 
 use self::driver::Driver;
@@ -160,8 +160,15 @@ impl Update {
     /// Runs until the method stops.
     pub fn run(mut self) -> Result<RunResult, Error> {
         let problem = self.problem().clone();
+        Inspection(&self.engine).interruption().follow(self.cancelled.clone());
+        let is_interruption = |error: &Error| {
+            matches!(error, Error::Method(_)) && self.cancelled.load(Ordering::Relaxed)
+        };
         let mut run =
-            Run::open(self.engine, &self.identity, self.folder.as_deref(), self.post_processing)?;
+            Run::open(self.engine, &self.identity, self.folder.as_deref(), self.post_processing)
+                .map_err(
+                    |error| if is_interruption(&error) { Error::Interrupted } else { error },
+                )?;
         let scratch = self
             .folder
             .is_none()
@@ -183,7 +190,10 @@ impl Update {
             jobs: self.jobs,
             cancelled: &self.cancelled,
         };
-        let stop = driver.run(&mut run, &mut self.observer);
+        let stop = match driver.run(&mut run, &mut self.observer) {
+            Err(error) if is_interruption(&error) => Ok(StopReason::Interrupted),
+            other => other,
+        };
         // Goes only if no solve left its files there.
         std::fs::remove_dir(&workplace).ok();
         let saved = run.save(*stop.as_ref().unwrap_or(&StopReason::Unfinished));

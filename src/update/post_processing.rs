@@ -27,13 +27,12 @@ impl PostProcessing {
             && !(result.stop == StopReason::Interrupted && self.sampling.is_on_model());
         let samples =
             is_wanted.then(|| self.sampling.sample(engine)).transpose().unwrap_or_else(|error| {
-                result.warnings.push(Warning::new(
-                    "no_posterior",
-                    format!(
-                        "The posterior could not be sampled: {error}. With a cheap model, \
-                         `posterior.on: model` needs no surrogate."
-                    ),
-                ));
+                let advice = match Inspection(engine).interruption().check() {
+                    Ok(()) => "Try another `posterior.sampler`, or with a cheap model `posterior.on: model`.",
+                    Err(_) => "Run again to sample it.",
+                };
+                let message = format!("The posterior could not be sampled: {error}. {advice}");
+                result.warnings.push(Warning::new("no_posterior", message));
                 None
             });
         if let Some(samples) = &samples {

@@ -104,6 +104,35 @@ fn poor_fit_is_restarted_unless_that_is_off() {
     assert!(solves("restarts=0") + 4 < solves("restarts=2"));
 }
 
+#[test]
+fn every_budget_gives_one_verdict_through_a_restart() {
+    let poor = ["surrogate=rational_kernel", "error_model.precision=1e4"];
+    let sandbox = Sandbox::two_dof();
+    let whole = sandbox.run("whole", &[&DEFAULT_METHOD[..], &poor, &["budget=90"]].concat());
+    for budget in (8..whole.evaluations).step_by(3) {
+        let (out, budget) = (format!("out{budget}"), format!("budget={budget}"));
+        let result = sandbox.run(&out, &[&DEFAULT_METHOD[..], &poor, &[&budget]].concat());
+        assert_eq!(
+            result.stop == StopReason::Budget,
+            codes(&result).contains(&"unconverged"),
+            "{budget}"
+        );
+    }
+}
+
+#[test]
+fn rough_posterior_gets_its_solves_unasked() {
+    let run = |stop: &str| {
+        let changes = ["surrogate=rational_kernel", "budget=60", stop];
+        Sandbox::two_dof().run("out", &[&DEFAULT_METHOD[..], &changes].concat())
+    };
+    let rough = run("stop={type: converged, surrogate_error: 1e9}");
+    let limit = 0.5 * rough.surrogate_error.unwrap();
+    let mended = run(&format!("stop={{type: converged, surrogate_error: {limit}}}"));
+    assert!(mended.converged && mended.evaluations > rough.evaluations);
+    assert!(mended.surrogate_error.unwrap() < limit && !codes(&mended).contains(&"poor_surrogate"));
+}
+
 /// The default method on the two masses, with each response passed through `spoil`.
 fn run_with(spoil: fn(Complex64, &Physical) -> Complex64) -> RunResult {
     let sandbox = Sandbox::two_dof();

@@ -77,6 +77,29 @@ fn ctrl_c_ends_the_solver_and_leaves_a_result_and_the_folder_is_locked_until_the
 }
 
 #[test]
+fn signal_ends_the_sampler_and_leaves_the_map() {
+    let sandbox = scripted("");
+    let solves = sandbox.run("first", &[]).evaluations;
+    let endless = ["--set", "posterior={samples: 1000000, sampler: {type: tmcmc, burn_in: 1000}}"];
+    let mut child = sandbox.start(&[&RUN[..], &endless].concat());
+    let journal = || std::fs::read_to_string(sandbox.path("out/solves.jsonl")).unwrap_or_default();
+    wait_until(|| {
+        sandbox.calls() == 2 * solves
+            && journal().lines().count() == sandbox.read("first/solves.jsonl").lines().count()
+    });
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+    assert!(sandbox.result("out").posterior.is_empty());
+    assert_eq!(sandbox.run("out", &[]), sandbox.result("first"));
+}
+
+#[test]
 fn solver_that_dies_over_half_of_the_prior_still_gives_the_map() {
     for death in [
         "if k > 3.85e6: sys.exit('distorted')",

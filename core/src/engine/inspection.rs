@@ -3,7 +3,7 @@
 use super::Engine;
 use super::assess::CONFIRMED_WITHIN;
 use crate::misfit::Agreement;
-use crate::{Blend, MethodError, Peak, Physical, Seed, Tolerances};
+use crate::{Blend, Interruption, MethodError, Peak, Physical, Seed, Tolerances};
 
 /// Peaks closer than this many posterior deviations share their bulk.
 const APART: f64 = 4.0;
@@ -16,6 +16,11 @@ impl<'a> Inspection<'a> {
     /// The origin of its random numbers.
     pub fn seed(self) -> Seed {
         self.0.seed
+    }
+
+    /// What ends its searches and its posterior's sampler early.
+    pub fn interruption(self) -> &'a Interruption {
+        &self.0.problem.interruption
     }
 
     /// How many solves may fail before any succeeds.
@@ -35,7 +40,7 @@ impl<'a> Inspection<'a> {
 
     /// How well the best solve fits the data, once there is one.
     pub fn agreement(self) -> Option<Agreement> {
-        self.0.history.last().map(|_| self.0.leader().agreement())
+        self.0.leader().agreement()
     }
 
     /// The error of the surrogate over the posterior's bulk that counts as small.

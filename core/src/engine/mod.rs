@@ -74,13 +74,18 @@ impl Engine {
         budget: usize,
         seed: u64,
     ) -> Result<Self, ConfigError> {
+        let problem = problem.with_own_interruption();
         ConfigError::require_count("budget", budget, 1, MOST_SOLVES)?;
         let (dimension, seed) = (problem.space().dimension(), Seed::new(seed));
         let build =
             |problem| method.surrogate.build(problem).map_err(|error| error.at("surrogate"));
         let mut surrogate = build(&problem)?;
         let on_lines = (!surrogate.predicts_modes())
-            .then(|| problem.on_lines("the surrogate predicts no modes, as `pole_tracking` does"))
+            .then(|| {
+                problem.on_lines(
+                    "the surrogate predicts no modes, which `pole_tracking` and `reduced_model` do",
+                )
+            })
             .flatten();
         if let Some(problem) = &on_lines {
             surrogate = build(problem)?;
@@ -185,7 +190,7 @@ impl Engine {
                 self.seed.task("direct"),
             )?;
             return Ok(if pending.is_empty() {
-                next.map_or(Next::Stop(self.verdict()), Next::Solve)
+                next.map_or_else(|| Next::Stop(self.verdict()), Next::Solve)
             } else {
                 Next::Wait
             });
@@ -314,7 +319,7 @@ impl Engine {
 
     fn verdict(&self) -> StopReason {
         match self.leader().agreement() {
-            Agreement::Poor(_) => StopReason::PoorFit,
+            Some(Agreement::Poor(_)) => StopReason::PoorFit,
             _ => StopReason::Converged,
         }
     }

@@ -18,7 +18,7 @@ pub(super) fn is_worthwhile(leader: &LocalSearch, latest: &LocalSearch) -> bool 
     let shows_exactness = |&step: &Extrapolation| {
         step.distance > LONG_STEP && TrustRegion::default().radius(step) > FAR
     };
-    leader.agreement() != Agreement::Good
+    leader.agreement() != Some(Agreement::Good)
         && latest
             .assessment()
             .is_some_and(|state| !state.extrapolations.iter().any(shows_exactness))

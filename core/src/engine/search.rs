@@ -134,9 +134,9 @@ impl LocalSearch {
         self.assessment().is_some_and(|state| state.settled && state.rival.is_none())
     }
 
-    /// How well its best solve fits the data.
-    pub(super) fn agreement(&self) -> Agreement {
-        self.problem.agreement(&self.training().best_outputs())
+    /// How well its best solve fits the data, once it has one.
+    pub(super) fn agreement(&self) -> Option<Agreement> {
+        (self.successes() > 0).then(|| self.problem.agreement(&self.training()))
     }
 
     /// The log-posterior that `problem` gives each of its solves.

@@ -15,7 +15,7 @@ use num_complex::Complex64;
 
 use super::linearization::Linearization;
 use crate::problem::Outputs;
-use crate::{Fit, LogPosterior, MethodError, Physical, Problem, Training};
+use crate::{Fit, LogPosterior, MethodError, Peak, Physical, Problem, Training};
 
 /// The step of the differences, in the unknowns' standard normal coordinates.
 const STEP: f64 = 1e-4;
@@ -23,11 +23,17 @@ const STEP: f64 = 1e-4;
 const CURVATURE_STEP: f64 = 1e-2;
 /// There are few unknowns, and each solve starts from the last estimate. The gradient is per line.
 const LINE_LIMITS: Limits = Limits { iterations: 40, gradient: 1e-6 };
-/// The evidence has a curvature of 1 or more, so this leaves each scatter within about 0.1 %.
-const MODAL_LIMITS: Limits = Limits { iterations: 25, gradient: 1e-3 };
-/// How often the peak and the unknowns are fitted to one another after a solve. Each solve carries
+/// The evidence has a curvature of 1 or more, so this leaves each scatter within about 0.5 %.
+const MODAL_LIMITS: Limits = Limits { iterations: 25, gradient: 5e-3 };
+/// How often the peak and the unknowns of lines are fitted to one another after a solve. Each solve carries
 /// on from the last, so a few are enough.
 const ALTERNATIONS: usize = 3;
+/// A change of the unknowns' coordinates that moves the peak by far less than its tolerance, and the
+/// rounds that may be spent to get there.
+const SMALL_CHANGE: f64 = 0.02;
+const MOST_MODAL_ROUNDS: usize = 6;
+/// Wide errors that lead to within so many deviations of the peak have found no other fit.
+const SAME_FIT: f64 = 3.0;
 /// The least curvature of the log-posterior, against a normal prior's 1; a flat prior has none.
 const LEAST_CURVATURE: f64 = 0.1;
 
@@ -44,12 +50,13 @@ pub(crate) fn estimate(
     }
     // Narrow errors can hold a fit on a few modes, with the others as outliers; wide ones let go.
     let start = training.best_point();
-    let (kept, fresh) = rayon::join(
-        || from_modes(problem.clone(), fit, &start),
-        || from_modes(problem.tempered(), fit, &start),
-    );
-    let (kept, fresh) = (kept?, fresh?);
-    Ok(if fresh.0 < kept.0 { fresh.1 } else { kept.1 })
+    let kept = from_modes(problem.clone(), fit, &start)?;
+    let wide = LogPosterior::of_fit(&problem.tempered(), fit).rough_local_peak(&start)?;
+    if kept.peak.deviations_to(&wide.scaled) < SAME_FIT {
+        return Ok(kept.problem);
+    }
+    let fresh = from_modes(problem.tempered(), fit, &wide.point)?;
+    Ok(if fresh.cost < kept.cost { fresh.problem } else { kept.problem })
 }
 
 /// From the surrogate's peak if a solve is near it, else from the best solve.
@@ -71,22 +78,45 @@ fn from_lines(
     Ok(minimize(problem, &cost, responses.len() as f64, LINE_LIMITS).1)
 }
 
-/// With minus the log-posterior of the unknowns.
+/// A problem whose unknowns are fitted to a peak.
+struct Fitted {
+    problem: Problem,
+    peak: Peak,
+    /// Minus the log-posterior of the unknowns.
+    cost: f64,
+}
+
+/// Peak and unknowns move one another, and plain alternation can swing between two states for ever. So
+/// each step is scaled by the secant through the last two (Anderson acceleration of depth 1).
 fn from_modes(
     mut problem: Problem,
     fit: &dyn Fit,
     start: &Physical,
-) -> Result<(f64, Problem), MethodError> {
-    let (mut point, mut cost) = (start.clone(), f64::INFINITY);
-    for _ in 0..ALTERNATIONS {
+) -> Result<Fitted, MethodError> {
+    let (mut start, mut rounds) = (start.clone(), 0);
+    let mut last: Option<(Array1<f64>, Array1<f64>)> = None;
+    loop {
         let density = LogPosterior::of_fit(&problem, fit);
-        let peak = density.rough_local_peak(&point)?;
+        let peak = density.close_local_peak(&start)?;
         let linear = density.linearize(&aview1(&peak.scaled).to_owned())?;
         drop(density);
-        let fitted = minimize(&problem, &evidence_cost(&problem, &linear), 1.0, MODAL_LIMITS);
-        (cost, problem, point) = (fitted.0, fitted.1, peak.point);
+        let (cost, fitted) =
+            minimize(&problem, &evidence_cost(&problem, &linear), 1.0, MODAL_LIMITS);
+        let target = Array1::from(fitted.hyperparameters.clone());
+        let change = &target - &aview1(&problem.hyperparameters);
+        rounds += 1;
+        if change.dot(&change).sqrt() < SMALL_CHANGE || rounds == MOST_MODAL_ROUNDS {
+            return Ok(Fitted { problem: fitted, peak, cost });
+        }
+        let next = last.map_or(target.clone(), |(last_target, last_change)| {
+            let difference = &change - &last_change;
+            // Only ever back towards the last target, which cannot overshoot.
+            let share = change.dot(&difference) / (difference.dot(&difference) + f64::MIN_POSITIVE);
+            &target - (&target - &last_target) * share.clamp(0.0, 1.0)
+        });
+        (problem, start, last) =
+            (problem.with_hyperparameters(&next.to_vec()), peak.point, Some((target, change)));
     }
-    Ok((cost, problem))
 }
 
 fn prior_cost(coordinates: &[f64]) -> f64 {

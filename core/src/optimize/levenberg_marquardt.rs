@@ -16,6 +16,8 @@ const MAX_ITERATIONS: usize = 100;
 const NEGLIGIBLE_GAIN: f64 = 5e-13;
 /// A search that only has to tell peaks apart stops at a step of 0.04 deviations.
 const ROUGH_GAIN: f64 = 1e-3;
+/// One on which the error model is estimated stops at 0.001.
+const CLOSE_GAIN: f64 = 5e-7;
 /// λ at the start and at least, against the prior's curvature of 1: nearly Gauss-Newton steps.
 const FIRST_DAMPING: f64 = 1e-3;
 const LEAST_DAMPING: f64 = 1e-9;
@@ -45,6 +47,11 @@ impl LogPosterior<'_> {
     /// As [`local_peak`](Self::local_peak), to a small part of a posterior deviation.
     pub(crate) fn rough_local_peak(&self, start: &Physical) -> Result<Peak, MethodError> {
         self.iterate(start, &self.problem.space().scaled_bounds(), ROUGH_GAIN)
+    }
+
+    /// As [`local_peak`](Self::local_peak), to a small part of the MAP's tolerance.
+    pub(crate) fn close_local_peak(&self, start: &Physical) -> Result<Peak, MethodError> {
+        self.iterate(start, &self.problem.space().scaled_bounds(), CLOSE_GAIN)
     }
 
     fn iterate(

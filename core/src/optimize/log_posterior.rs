@@ -27,15 +27,22 @@ impl<'a> LogPosterior<'a> {
         problem: &'a Problem,
         predict: impl Fn(Points<'_>) -> Result<Array2<Complex64>, MethodError> + Sync + 'a,
     ) -> Self {
-        Self {
-            problem,
-            predict: Box::new(move |points| Ok(problem.outputs(predict(points)?.into()))),
-        }
+        Self::of_outputs(problem, move |points| Ok(problem.outputs(predict(points)?.into())))
     }
 
     /// On a surrogate's best prediction.
     pub(crate) fn of_fit(problem: &'a Problem, fit: &'a dyn Fit) -> Self {
-        Self { problem, predict: Box::new(|points| problem.predicted(fit, points)) }
+        Self::of_outputs(problem, |points| problem.predicted(fit, points))
+    }
+
+    fn of_outputs(
+        problem: &'a Problem,
+        predict: impl Fn(Points<'_>) -> Result<Outputs<'static>, MethodError> + Sync + 'a,
+    ) -> Self {
+        let predict = Box::new(move |points: Points<'_>| {
+            problem.interruption.check().and_then(|()| predict(points))
+        });
+        Self { problem, predict }
     }
 
     /// The log-posterior at each point.

@@ -8,8 +8,10 @@
 mod blend;
 mod laplace;
 
+use std::collections::HashSet;
+
 use frfit_numerics::linalg::real;
-use ndarray::{Array1, Array2, ArrayView2, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -24,6 +26,11 @@ const WIDENING: f64 = 0.5;
 /// The same where modes are compared. They are few, so their scatter is uncertain, and that gives the
 /// posterior heavy tails.
 const MODAL_WIDENING: f64 = 1.5;
+
+/// Samples have collapsed if they are this much narrower than Laplace's approximation, which no
+/// skew explains, or have fewer distinct points than a 5 % quantile needs.
+const LEAST_WIDTH: f64 = 0.02;
+const FEWEST_DISTINCT: usize = 20;
 
 /// Where a sampler sets out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -58,6 +65,21 @@ struct Shifted<'a> {
 
 fn within_limits(standard: &Array2<f64>) -> Array2<f64> {
     standard.mapv(|u| u.clamp(-STANDARD_LIMIT, STANDARD_LIMIT))
+}
+
+/// Whether `samples` are too few distinct points, or far narrower in some direction than the peak's
+/// own curvature allows.
+fn has_collapsed(samples: ArrayView2<'_, f64>, laplace: &Gaussian) -> bool {
+    let (count, size) = samples.dim();
+    let distinct: HashSet<Vec<u64>> =
+        samples.rows().into_iter().map(|row| row.iter().map(|v| v.to_bits()).collect()).collect();
+    let centred = &samples - samples.sum_axis(Axis(0)) / count as f64;
+    let whitened = real::solve(laplace.factor.view(), centred.t());
+    let variances = real::symmetric_eigen((whitened.dot(&whitened.t()) / count as f64).view());
+    // Few samples in many dimensions are flat in some direction in any case.
+    let is_flat = count > 2 * size
+        && variances.is_none_or(|(variances, _)| variances[0] < LEAST_WIDTH.powi(2));
+    distinct.len() < FEWEST_DISTINCT.min(count) || is_flat
 }
 
 impl Shifted<'_> {
@@ -157,6 +179,11 @@ impl LogPosterior<'_> {
                 "the sampler did not give {count} finite samples"
             )));
         }
+        if has_collapsed(samples.points.view(), &target.laplace) {
+            return Err(MethodError::new(
+                "the samples collapsed onto a few points, or onto a line",
+            ));
+        }
         let standard = within_limits(&target.standard(samples.points.view()));
         let points =
             self.problem.space().points_at_standard(standard.slice(s![.., ..dimension]).to_owned());
@@ -170,5 +197,46 @@ impl LogPosterior<'_> {
             unknowns,
             log_evidence: samples.log_evidence,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Samples;
+    use crate::testing::{Function, problem};
+
+    /// Standard normal draws, changed by a function.
+    struct Spoilt(fn(&mut Array2<f64>));
+
+    impl Sampler for Spoilt {
+        fn sample(
+            &self,
+            target: &dyn Target,
+            count: usize,
+            seed: Seed,
+        ) -> Result<Samples, MethodError> {
+            let mut points = seed.random().normals((count, target.dimension()));
+            self.0(&mut points);
+            Ok(Samples::new(points, 0.0))
+        }
+    }
+
+    #[test]
+    fn collapsed_samples_are_refused() {
+        let (problem, fit) = (problem(2, &[0.0, 0.0]), Function(|x| x.to_vec()));
+        let is_refused = |spoil| {
+            let density = LogPosterior::of_fit(&problem, &fit);
+            density
+                .sample(&vec![0.0; 2].into(), &Spoilt(spoil), Start::Peak, 200, Seed::new(1))
+                .is_err()
+        };
+        assert!(!is_refused(|_| ()));
+        assert!(is_refused(|points| *points *= 1e-3), "onto one point");
+        assert!(is_refused(|points| points.mapv_inplace(f64::signum)), "onto four");
+        assert!(
+            is_refused(|points| points.rows_mut().into_iter().for_each(|mut v| v[1] = v[0])),
+            "onto a line"
+        );
     }
 }

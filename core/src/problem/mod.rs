@@ -5,6 +5,7 @@
 //! phase error, as a principal value; or, if the error model compares modes, of their differences.
 
 mod frf;
+mod interruption;
 mod label;
 pub mod misfit;
 mod modes;
@@ -19,6 +20,7 @@ use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis};
 use num_complex::Complex64;
 
 pub use self::frf::{FrfKind, Measurements, Observation};
+pub use self::interruption::Interruption;
 pub use self::label::Label;
 pub use self::modes::Modes;
 pub(crate) use self::outputs::Outputs;
@@ -38,6 +40,7 @@ pub struct Problem {
     pub(crate) error_model: Arc<dyn ErrorModel>,
     /// The standard normal coordinates of its unknowns.
     pub(crate) hyperparameters: Vec<f64>,
+    pub(crate) interruption: Interruption,
 }
 
 impl Problem {
@@ -59,6 +62,7 @@ impl Problem {
     ) -> Self {
         Self {
             hyperparameters: vec![0.0; error_model.unknowns().len()],
+            interruption: Interruption::default(),
             space: space.into(),
             measurements: measurements.into(),
             error_model: error_model.into(),
@@ -120,6 +124,11 @@ impl Problem {
             (problem.error_model, problem.hyperparameters) = (model.into(), coordinates.to_vec());
         }
         problem
+    }
+
+    /// The same problem for a run that is interrupted apart from others.
+    pub(crate) fn with_own_interruption(self) -> Self {
+        Self { interruption: Interruption::default(), ..self }
     }
 
     /// The same problem with wide modal errors. Its peaks are fewer and broader, and lead to those

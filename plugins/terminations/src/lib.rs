@@ -13,8 +13,10 @@ use serde::{Deserialize, Serialize};
 pub struct Converged {
     /// The MAP's largest error, in posterior standard deviations.
     pub deviations: f64,
-    /// Its largest error as a share of its distance from the prior's median.
-    pub share: f64,
+    /// Its largest error as a share of its distance from the prior's median. Left out, 5e-4 with an
+    /// error model on lines, and no limit with one on modes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub share: Option<f64>,
     /// While the surrogate's log-posterior may be off by more than this where the posterior has its
     /// mass, further solves are made there, up to three per parameter.
     pub surrogate_error: f64,
@@ -33,7 +35,7 @@ register!(Termination, Converged, "converged", "{type: converged, deviations: 0.
 impl TerminationConfig for Converged {
     fn build(&self) -> Result<Box<dyn Termination>, ConfigError> {
         ConfigError::require_positive("deviations", self.deviations)?;
-        ConfigError::require_positive("share", self.share)?;
+        self.share.map_or(Ok(()), |share| ConfigError::require_positive("share", share))?;
         ConfigError::require_positive("surrogate_error", self.surrogate_error)?;
         Ok(Box::new(self.clone()))
     }

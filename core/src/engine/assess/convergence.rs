@@ -17,6 +17,8 @@ pub(super) const WITNESSES: usize = 2;
 /// A MAP nearer to the prior's median than this many prior deviations counts as this far, or a
 /// share of that distance could never be met.
 const LEAST_DISTANCE: f64 = 0.5;
+/// Half the 0.1 % by which optimizers are compared.
+const SHARE_FOR_LINES: f64 = 5e-4;
 /// No tolerance is below this multiple of what the solver's noise leaves open in a slope that is
 /// taken over one prior deviation.
 const NOISE_MARGIN: f64 = 10.0;
@@ -30,18 +32,20 @@ const WIDEST_SAMPLING_RADIUS: f64 = 0.3;
 pub struct Tolerances {
     /// In posterior standard deviations.
     pub deviations: f64,
-    /// As a share of the MAP's distance from the prior's median.
-    pub share: f64,
+    /// As a share of the MAP's distance from the prior's median. Without one, it is 5e-4 where
+    /// lines are compared, and there is no such limit where modes are: that posterior is so wide that
+    /// further digits would only cost solves.
+    pub share: Option<f64>,
     /// No tolerance of the MAP, but of the posterior: while the surrogate's log-posterior is off by
     /// more than this over the bulk, solves are spent there.
     pub surrogate_error: f64,
 }
 
 impl Default for Tolerances {
-    /// Far below what could change a decision, and half the 0.1 % by which optimizers are compared.
+    /// Far below what could change a decision.
     /// An error of 0.3 in the log-posterior moves the intervals by a notable part of a deviation.
     fn default() -> Self {
-        Self { deviations: 0.02, share: 5e-4, surrogate_error: 0.3 }
+        Self { deviations: 0.02, share: None, surrogate_error: 0.3 }
     }
 }
 
@@ -53,6 +57,7 @@ pub(super) struct Record<'a> {
     pub(super) noise: SolverNoise,
     /// The mean square of the best solve's whitened residuals.
     pub(super) misfit: f64,
+    pub(super) compares_modes: bool,
 }
 
 /// How accurate the MAP is, and how accurate it has to be.
@@ -77,8 +82,10 @@ impl Convergence {
             * noise.relative
             * (misfit * sensitivity.covariance.pow2().sum()).sqrt();
         let from_median = centre.dot(&centre).sqrt().max(LEAST_DISTANCE);
+        let share = tolerances.share.or((!record.compares_modes).then_some(SHARE_FOR_LINES));
+        let widest = tolerances.deviations * sensitivity.covariance.diag().sum().sqrt();
         let tolerance = MapError {
-            prior_deviations: (tolerances.share * from_median).max(left_by_noise),
+            prior_deviations: share.map_or(widest, |share| share * from_median).max(left_by_noise),
             posterior_deviations: tolerances.deviations,
         };
         let scale_of = |error: &PredictionError| {
@@ -135,6 +142,7 @@ mod tests {
             prediction_errors: &prediction_errors,
             noise,
             misfit: 1.0,
+            compares_modes: false,
         };
         Convergence::new(&record, &peak_at(&[3.0, 4.0], 0.1), Tolerances::default())
     }

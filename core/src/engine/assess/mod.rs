@@ -91,8 +91,15 @@ impl Assessment {
         let confirming = peak.rows_within(CONFIRMED_WITHIN, &solved);
 
         let noise = SolverNoise::new(evidence, &confirming)?;
+        let compares_modes = problem.modal_errors().is_some();
         let convergence = Convergence::new(
-            &convergence::Record { solved: solved.view(), prediction_errors, noise, misfit },
+            &convergence::Record {
+                solved: solved.view(),
+                prediction_errors,
+                noise,
+                misfit,
+                compares_modes,
+            },
             &peak,
             criteria.tolerances,
         );

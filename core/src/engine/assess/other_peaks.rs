@@ -65,7 +65,7 @@ pub(super) fn explore(
         return Ok((Vec::new(), None));
     }
     let (problem, best) = (evidence.problem, evidence.training.best_outputs());
-    let agreement = problem.agreement(&best);
+    let agreement = problem.agreement(&evidence.training);
     let searches = match (settled, agreement != Agreement::Good) {
         (false, _) => 1,
         (true, false) => exploration.searches,

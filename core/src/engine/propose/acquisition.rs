@@ -66,6 +66,7 @@ impl Scores<'_> {
         let tiles = scores.par_chunks_mut(size).with_min_len(TASK_VALUES.div_ceil(size * values));
         tiles.enumerate().try_for_each(|(index, scores)| {
             let points = points.slice(s![index * size..index * size + scores.len(), ..]);
+            self.problem.interruption.check()?;
             // Taken, not borrowed: a surrogate that uses rayon may run another tile on this thread.
             let mut tile = TILE.take();
             let done = self.score_tile(points, precision, scores, &mut tile);
