@@ -24,3 +24,4 @@ mod slurm;
 mod solver;
 mod study;
 mod support;
+mod wrong_model;
