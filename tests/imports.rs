@@ -86,7 +86,8 @@ fn no_crate_has_a_circle_of_imports() {
     let crates = ["", "abi", "formats", "modal", "numerics"].map(|folder| repository.join(folder));
     let crates = crates.into_iter().chain(entries(&repository.join("plugins")));
     let roots = crates.map(|folder| (folder.join("src/lib.rs"), "crate::"));
-    for (root, parent) in roots {
+    let rpce = (repository.join("plugins/surrogates/src/rpce/mod.rs"), "crate::rpce::");
+    for (root, parent) in roots.chain([rpce]) {
         assert_eq!(circles(imports(&root, parent)), Imports::new(), "{}", root.display());
     }
 }
