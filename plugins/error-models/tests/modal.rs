@@ -92,7 +92,9 @@ fn stray_mode_costs_the_same_wherever_its_partner_is() {
     });
     assert_close(unlike, missing);
     let mismatch = |kept: &[usize]| model.modal().unwrap().mismatch(&truth().select(kept));
-    assert!(mismatch(&[0, 1, 2]).is_none() && mismatch(&[1]).unwrap().contains("only 1 of the 4"));
+    assert!(
+        mismatch(&[0, 1, 2]).is_none() && mismatch(&[0, 1]).unwrap().contains("only 2 of the 4")
+    );
 }
 
 #[test]

@@ -185,7 +185,7 @@ impl<'a> Comparison<'a> {
         let matched = self.matches.iter().filter(|each| each.probability > 0.5).count();
         let gains = self.gains.values();
         let is_gross = |gain: f64| !(GROSS_GAIN.recip()..GROSS_GAIN).contains(&gain);
-        if 2 * matched < count {
+        if 2 * matched <= count {
             Some(format!("The model matches only {matched} of the {count} measured modes."))
         } else if sigmas.frequency > GROSS_FREQUENCY {
             Some(format!(

@@ -76,7 +76,7 @@ register!(ErrorModel, Modal, "modal", "{type: modal, sigma_calibration: 0.02}");
 
 /// Fewer lines show only some of the modes, too few to pair with confidence, and are themselves not
 /// many more than the errors that are independent.
-const LEAST_LINES: usize = 30;
+const LEAST_LINES: usize = 25;
 
 /// The prior of a scatter: `least`, plus a lognormal part.
 struct Prior {
