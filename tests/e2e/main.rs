@@ -14,6 +14,7 @@ mod hard_cases;
 mod kernel;
 mod lab_files;
 mod libraries;
+mod measured;
 mod modes;
 mod parallel;
 mod posterior;
