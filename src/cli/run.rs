@@ -85,6 +85,9 @@ impl Progress {
             if spent > 0 {
                 output::note(&format!("carrying on from {spent} stored solves"));
             }
+            if let Some(notice) = engine.problem().error_model().fallback() {
+                output::note(&output::printable(&format!("Warning: {notice}")));
+            }
             let style =
                 ProgressStyle::with_template("{bar:30} {pos}/{len} solves  {elapsed}  {msg}");
             let bar = ProgressBar::new(engine.budget() as u64)
