@@ -13,6 +13,11 @@ use std::sync::{Arc, Mutex};
 
 /// The reference run's budget, per parameter: enough for 50 Gauss-Newton steps.
 const REFERENCE_SOLVES: usize = 200;
+/// The tolerances of a reference that is found on a surrogate, a tenth of the usual ones, and its
+/// solves per parameter.
+const TIGHT_DEVIATIONS: f64 = 2e-3;
+const TIGHT_SHARE: f64 = 5e-5;
+const TIGHT_SOLVES: usize = 20;
 
 /// How to run a study.
 pub(crate) struct Execution<'a> {
@@ -94,13 +99,26 @@ impl Study {
             .iter()
             .max_by(|a, b| height(a).total_cmp(&height(b)))
             .expect("a study has runs");
-        let changes: [(&str, Value); 5] = [
-            ("surrogate", json!({"type": "none", "start": best.simple_reward})),
-            ("optimizer", json!({"type": "multi_start", "samples": 0, "starts": 1})),
-            ("budget", (REFERENCE_SOLVES * (best.map.len() + 1)).into()),
-            ("design", Value::Null),
-            ("acquisition", Value::Null),
-        ];
+        let base = PipelineFile::new(self.base.clone())?.update()?;
+        let budget = |solves: usize| ("budget", Value::from(solves * (best.map.len() + 1)));
+        let mut changes = vec![("design", Value::Null), ("acquisition", Value::Null)];
+        if base.problem().error_model().unknowns().is_empty() {
+            changes.extend([
+                ("surrogate", json!({"type": "none", "start": best.simple_reward})),
+                ("optimizer", json!({"type": "multi_start", "samples": 0, "starts": 1})),
+                budget(REFERENCE_SOLVES),
+            ]);
+        } else {
+            // The unknowns can only be estimated on a surrogate.
+            let stop =
+                json!({"type": "converged", "deviations": TIGHT_DEVIATIONS, "share": TIGHT_SHARE});
+            changes.extend([
+                ("surrogate", Value::Null),
+                ("optimizer", Value::Null),
+                ("stop", stop),
+                budget(TIGHT_SOLVES),
+            ]);
+        }
         let mut document = self.base.clone();
         changes.into_iter().try_for_each(|(path, value)| {
             document.set_value(path, value, self.document.place(&[]))

@@ -86,3 +86,14 @@ fn faults_name_their_line_in_the_study() {
         assert!(!sandbox.path("out").exists());
     }
 }
+
+#[test]
+fn finds_a_reference_where_the_error_model_is_estimated() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(&["init", "."]);
+    sandbox.write("study.yaml", "pipeline: pipeline.yaml\nseeds: [1]\nvariants: {plain: {set: {surrogate: pole_tracking}}}\n");
+    sandbox.ok(&["study", "study.yaml", "--out", "out"]);
+    let summary = sandbox.read("out/summary.csv");
+    let error: f64 = summary.trim_end().rsplit(',').next().unwrap().parse().unwrap();
+    assert!(error > 0.0 && error < 5e-3, "{summary}");
+}
