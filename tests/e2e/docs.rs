@@ -127,7 +127,9 @@ fn links_lead_to_files_and_headings() {
             let (file, heading) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
             let has_heading = || {
+                // As web pages make an anchor of a heading.
                 let text = fs::read_to_string(&target).unwrap().to_lowercase().replace(' ', "-");
+                let text = text.replace(['\'', '`', ':'], "");
                 text.contains(&format!("#-{heading}\n"))
             };
             assert!(
