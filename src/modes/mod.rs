@@ -14,7 +14,7 @@ pub(crate) use self::rows::widest_step;
 use self::rows::{Row, Sides};
 pub(crate) use self::sensitivity::Sensitivity;
 use self::solves::Solves;
-pub(crate) use self::solves::start_responses;
+pub(crate) use self::solves::start_and_updated;
 use crate::{ModePair, RunResult, StopReason};
 
 /// With fewer lines for each mode, and for the background, a rational function fits any FRF, and

@@ -1,7 +1,9 @@
 //! The updated model's modes, followed through the other solves.
 
+use std::borrow::Cow;
+
 use frfit_core::ndarray::{Array1, Array2, ArrayView1, Axis, aview1};
-use frfit_core::{Complex64, Engine, Modes};
+use frfit_core::{Complex64, Engine, Inspection, Modes, Physical};
 use frfit_modal::{Grid, track};
 
 use super::sensitivity::{self, Sensitivity};
@@ -13,14 +15,26 @@ const SOLVES_PER_PARAMETER: usize = 3;
 /// After Ctrl-C: just enough to lead from the best solve to the starting model.
 const SOLVES_IN_HASTE: usize = 3;
 
-/// The responses of the starting model: the solve nearest to the prior's median.
-pub(crate) fn start_responses(engine: &Engine) -> Option<&[Complex64]> {
-    Solves::new(engine).map(|solves| solves.responses[solves.start])
+/// The responses of the starting model, the solve nearest to the prior's median, and of the updated one.
+pub(crate) fn start_and_updated(engine: &Engine) -> Option<[Vec<Complex64>; 2]> {
+    let solves = Solves::new(engine)?;
+    Some([solves.start, solves.best].map(|solve| solves.responses[solve].to_vec()))
 }
 
-/// The successful solves.
+/// The surrogate's responses at a settled MAP, where modes are compared. That posterior is wide, so
+/// the best solve may be a step aside from the MAP that shows in every figure.
+fn at_map(engine: &Engine) -> Option<(&Physical, Vec<Complex64>)> {
+    let problem = engine.problem();
+    problem.error_model().modal().filter(|_| engine.settled())?;
+    let map = &engine.history().last()?.map;
+    let points = problem.space().points_at_physical(aview1(map).insert_axis(Axis(0)).to_owned());
+    let predicted = Inspection(engine).blend().ok()?.predict(points.view()).ok()?;
+    Some((map, predicted.into_iter().collect()))
+}
+
+/// The successful solves, and the prediction at the MAP if that stands for the best one.
 pub(super) struct Solves<'a> {
-    responses: Vec<&'a [Complex64]>,
+    responses: Vec<Cow<'a, [Complex64]>>,
     /// A row each, in deviations of each parameter's own prior: a correlation would mix them.
     points: Array2<f64>,
     start: usize,
@@ -40,22 +54,27 @@ pub(super) struct Tracked {
 impl<'a> Solves<'a> {
     pub(super) fn new(engine: &'a Engine) -> Option<Self> {
         let (space, best) = (engine.problem().space(), &engine.history().last()?.simple_reward);
-        let (solves, responses): (Vec<_>, Vec<_>) = checks::successes(engine).unzip();
+        let (mut points, mut responses): (Vec<_>, Vec<_>) = checks::successes(engine)
+            .map(|(solve, responses)| (&solve.parameters, Cow::from(responses)))
+            .unzip();
         let from_median = |&solve: &usize| -> f64 {
-            space.to_standard(&solves[solve].parameters).iter().map(|u| u * u).sum()
+            space.to_standard(points[solve]).iter().map(|u| u * u).sum()
         };
-        Some(Self {
-            points: Array2::from_shape_fn((solves.len(), space.dimension()), |(solve, k)| {
-                space.priors()[k].to_standard(solves[solve].parameters[k])
-            }),
-            start: (0..solves.len()).min_by(|a, b| from_median(a).total_cmp(&from_median(b)))?,
-            best: solves.iter().position(|solve| solve.parameters == *best)?,
-            responses,
-        })
+        let start = (0..points.len()).min_by(|a, b| from_median(a).total_cmp(&from_median(b)))?;
+        let mut best = points.iter().position(|point| *point == best)?;
+        if let Some((map, predicted)) = at_map(engine) {
+            best = points.len();
+            points.push(map);
+            responses.push(predicted.into());
+        }
+        let points = Array2::from_shape_fn((points.len(), space.dimension()), |(solve, k)| {
+            space.priors()[k].to_standard(points[solve][k])
+        });
+        Some(Self { responses, points, start, best })
     }
 
-    pub(super) fn best_responses(&self) -> ArrayView1<'a, Complex64> {
-        aview1(self.responses[self.best])
+    pub(super) fn best_responses(&self) -> ArrayView1<'_, Complex64> {
+        aview1(&self.responses[self.best])
     }
 
     /// `updated` are the modes of the best solve.
@@ -80,7 +99,7 @@ impl<'a> Solves<'a> {
         let start = chosen.len() - 1;
         chosen.extend((0..count).map(|k| others[k * others.len() / count]));
 
-        let of_others = chosen[1..].iter().map(|&solve| grid.modes(aview1(self.responses[solve])));
+        let of_others = chosen[1..].iter().map(|&solve| grid.modes(aview1(&self.responses[solve])));
         let modes: Vec<Modes> = [updated.clone()].into_iter().chain(of_others).collect();
         let offsets = offsets.select(Axis(0), &chosen);
         Tracked { positions: track(offsets.view(), &modes, 0), modes, offsets, start }

@@ -73,7 +73,8 @@ pub(super) fn section(page: &mut Page, contents: &Contents) {
         "p class=\"note\"",
         &format!(
             "A channel is a response over a force. The starting model is the solve nearest the \
-             prior's median, the updated model the best solve. {between} {}Residuals are measured \
+             prior's median, the updated model the best solve or, for a settled comparison of modes, the \
+             surrogate at the MAP. {between} {}Residuals are measured \
              over updated. {} Units assume SI data.",
             band(contents).unwrap_or_default(),
             measure.meaning

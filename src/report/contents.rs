@@ -80,7 +80,7 @@ pub(super) struct Line {
     pub(super) measured: [f64; 2],
     /// Of the solve nearest the prior's median.
     pub(super) start: [f64; 2],
-    /// Of the best solve.
+    /// Of the best solve, or the prediction at the MAP.
     pub(super) updated: [f64; 2],
     /// The half-widths of the band about it that should hold 90 % of the measurements.
     pub(super) band: Option<[f64; 2]>,
@@ -107,8 +107,7 @@ impl Contents {
     ) -> Option<Self> {
         let space = engine.problem().space();
         let measurements = engine.problem().measurements();
-        let start = modes::start_responses(engine)?;
-        let updated = checks::best_responses(engine)?;
+        let [start, updated] = &modes::start_and_updated(engine)?;
         let bands = samples.map(|samples| bands(engine, &samples.responses));
         let observations = measurements.observations();
         let logarithm = |value: Complex64| [value.norm().ln(), value.arg()];

@@ -25,7 +25,8 @@ pub(super) fn section(page: &mut Page, contents: &Contents, result: &RunResult) 
         lines.fold((f64::INFINITY, 0.0), |(low, high), line| (line.hz.min(low), line.hz.max(high)));
     let rows = table::rows(&result.modes, band_hz, "–");
     let mut notes = vec![
-        "The start is the solve nearest the prior's median, and the updated model the best solve. \
+        "The start is the solve nearest the prior's median, and the updated model the best solve \
+         or, for a settled comparison of modes, the surrogate at the MAP. \
          Damping is in per cent of critical.",
         match contents.channels.len() {
             1 => "One channel shows no shape, so there is no MAC.",

@@ -121,6 +121,10 @@ fn intervals_hold_the_truth_where_independent_errors_miss_it() {
         "{}",
         result.evaluations
     );
+    let first_hz = (result.map["stiffness"] / result.map["mass"]).sqrt();
+    let first = &result.modes[0];
+    assert!((first.updated_hz.unwrap() / first_hz - 1.0).abs() < 1e-5, "{first:?}");
+    assert!((first.updated_damping.unwrap() / result.map["zeta"] - 1.0).abs() < 1e-4, "{first:?}");
     assert_eq!(covered(&result), [true; 3], "{:?}", result.posterior);
     assert!(half_widths(&result).iter().zip([0.08, 0.08, 0.45]).all(|(width, most)| *width < most));
     assert!(
