@@ -6,6 +6,8 @@
 //! and the weights w minimise |f·D − N| at the other points. It needs neither starting poles nor a
 //! form of damping, but it does need curves that are nearly free of noise.
 
+use std::ops::Mul;
+
 use frfit_core::Complex64;
 use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder, aview1};
 use frfit_numerics::linalg::complex;
@@ -16,6 +18,8 @@ const TOLERANCE: f64 = 1e-9;
 /// the solver's rounding is left.
 const PLATEAU: f64 = 1e-2;
 const PATIENCE: usize = 5;
+/// A point that lowers the error by more than this factor has completed the last mode.
+const JUMP: f64 = 100.0;
 const MOST_SUPPORT_POINTS: usize = 160;
 /// Of the inverse iteration for the weights. Where it is slow, any of several vectors will do.
 const ITERATIONS: usize = 6;
@@ -40,7 +44,8 @@ pub(crate) struct Barycentric {
 
 impl Barycentric {
     /// Fits `curves`, which have a row for each of `points`. Those are distinct and within 0 to 1.
-    /// The second fit has one more support point, if there is room for it.
+    /// The second fit shows what is stable in the first. It has one more support point, if there is room
+    /// for it; but fewer if only rounding was left, as a further point would then change nothing.
     pub(crate) fn fit(
         points: ArrayView1<'_, f64>,
         curves: ArrayView2<'_, Complex64>,
@@ -51,7 +56,7 @@ impl Barycentric {
         let most = (count * width / (width + 1)).min(MOST_SUPPORT_POINTS);
         let (mut support, mut worst) = (Vec::new(), count / 2);
         let (mut best, mut idle) = (None::<Self>, 0);
-        let (mut record, mut next) = (f64::INFINITY, None);
+        let (mut record, mut coarser, mut next) = (f64::INFINITY, None, None);
         // Column after column: one per support point.
         let (mut loewner, mut cauchy) = (Vec::<Complex64>::new(), Vec::<f64>::new());
         while support.len() < most && (record > TOLERANCE || next.is_none()) && idle < PATIENCE {
@@ -71,8 +76,8 @@ impl Barycentric {
                 .iter()
                 .for_each(|row| loewner[latest + row * width..][..width].fill(Complex64::ZERO));
             let weights = least_singular_vector(&loewner, count * width);
-            let misses = combination(&loewner, &weights, |entry, weight| entry * weight);
-            let denominators = combination(&cauchy, &weights, |entry, weight| entry * weight);
+            let misses = combination(&loewner, &weights);
+            let denominators = combination(&cauchy, &weights);
             let others: Vec<usize> = (0..count).filter(|row| !support.contains(row)).collect();
             let errors = Array1::from_shape_fn(others.len(), |i| {
                 let miss = length(aview1(&misses[others[i] * width..][..width]));
@@ -90,12 +95,13 @@ impl Barycentric {
             let at = points.select(Axis(0), &support);
             let fit = Some(Self { support: support.clone(), at, weights, error });
             if idle == 0 && error <= record {
-                (best, next) = (fit, None);
+                (coarser, best, next) = (best, fit, None);
             } else {
                 next = next.or(fit);
             }
         }
-        Some((best?, next))
+        let is_gradual = |coarser: &Self| record > TOLERANCE && coarser.error < JUMP * record;
+        Some((best?, coarser.filter(is_gradual).or(next)))
     }
 
     /// The zeros of D.
@@ -136,14 +142,13 @@ pub(crate) fn length(vector: ArrayView1<'_, Complex64>) -> f64 {
 }
 
 /// The sum of the `columns`, each times its weight.
-fn combination<T: Copy>(
-    columns: &[T],
-    weights: &Array1<Complex64>,
-    times: impl Fn(T, Complex64) -> Complex64,
-) -> Vec<Complex64> {
+fn combination<T>(columns: &[T], weights: &Array1<Complex64>) -> Vec<Complex64>
+where
+    T: Copy + Mul<Complex64, Output = Complex64>,
+{
     let mut sums = vec![Complex64::ZERO; columns.len() / weights.len()];
     for (column, &weight) in columns.chunks_exact(sums.len()).zip(weights) {
-        sums.iter_mut().zip(column).for_each(|(sum, &entry)| *sum += times(entry, weight));
+        sums.iter_mut().zip(column).for_each(|(sum, &entry)| *sum += entry * weight);
     }
     sums
 }

@@ -25,6 +25,9 @@ const LEAST_DAMPING: f64 = 1e-6;
 /// error of the fit. Others fit rounding.
 const LEAST_SHARE: f64 = 1e-4;
 const ABOVE_ERROR: f64 = 30.0;
+/// A pole in the band that moves by this share in a fit of another order only shapes the background,
+/// as one for a modulus that depends on frequency does.
+const SPURIOUS: f64 = 0.02;
 /// Two poles are one repeated mode if they are closer than this share of their half-power width; or than
 /// the second share, while their residues are in doubt by the third.
 const REPEATED: (f64, f64, f64) = (0.02, 0.5, 0.01);
@@ -52,7 +55,7 @@ pub struct Grid {
 /// A pole in (rad/s)², its residue in every channel, and their errors.
 type Term = (Complex64, Array1<Complex64>, ModeErrors);
 
-/// The relative errors of a mode that was identified, as a fit of one more order shows them.
+/// The relative errors of a mode that was identified, as a fit of another order shows them.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct ModeErrors {
@@ -170,10 +173,14 @@ impl Grid {
             let gap = |other: &&Complex64| (*other / pole - 1.0).norm();
             let nearest = others.iter().min_by(|a, b| gap(a).total_cmp(&gap(b)));
             let unknown = ModeErrors { pole: fit.error, residues: ABOVE_ERROR * fit.error };
-            next.as_ref().zip(nearest).map_or(unknown, |(next, other)| ModeErrors {
-                pole: gap(&other),
-                residues: length((residues_in(next, *other) - residues).view())
-                    / length(residues.view()),
+            next.as_ref().zip(nearest).map_or(unknown, |(next, other)| {
+                // The difference from a coarser fit is mostly that one's error.
+                let share = (fit.error / next.error).min(1.0);
+                let change = length((residues_in(next, *other) - residues).view());
+                ModeErrors {
+                    pole: share * gap(&other),
+                    residues: share * change / length(residues.view()),
+                }
             })
         };
         let reach = points[0] / REACH.powi(2)..REACH.powi(2);
@@ -192,7 +199,8 @@ impl Grid {
             for (k, &channel) in group.iter().enumerate() {
                 all[channel] = residues[k] * (sizes[k] * top);
             }
-            is_mode.then(|| (pole * top, all, errors_of(pole, &residues)))
+            let errors = is_mode.then(|| errors_of(pole, &residues))?;
+            (pole.norm() > 1.0 || errors.pole < SPURIOUS).then(|| (pole * top, all, errors))
         };
         joined(fit.poles().into_iter().filter_map(term).collect())
     }

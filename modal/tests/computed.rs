@@ -89,6 +89,28 @@ fn rounding_adds_no_mode() {
 }
 
 #[test]
+fn a_modulus_that_depends_on_frequency_adds_no_mode() {
+    for seed in 0..20 {
+        let modes = structure(seed, 24, 4, 0.01);
+        let mut rows = Vec::new();
+        for (channel, residues) in modes.residues.columns().into_iter().enumerate() {
+            for hz in every(1.5, 20.0) {
+                let modulus = Complex64::new(0.0, hz / 500.0).powf(0.02);
+                let terms = modes.frequency_hz.iter().zip(residues);
+                let value = terms.map(|(f, a)| a / (f * f * modulus - hz * hz)).sum::<Complex64>();
+                rows.push((Observation::new(hz, &*format!("s{channel}"), "f"), value));
+            }
+        }
+        let frfs = Measurements::new(FrfKind::Receptance, rows).unwrap();
+        let found = Grid::new(&frfs).modes(aview1(frfs.values()));
+        // The modulus has the phase 0.01·π, and so each mode half of that as its damping ratio.
+        for (hz, damping) in found.frequency_hz.iter().zip(&found.damping) {
+            assert!(*hz > 990.0 || (damping / 0.0157 - 1.0).abs() < 0.05, "{seed}: {hz} {damping}");
+        }
+    }
+}
+
+#[test]
 fn channels_may_have_lines_of_their_own() {
     let truth = structure(1, 5, 3, 0.01);
     let lines = |channel: usize| every(2.0 + channel as f64, 20.0 + channel as f64);
