@@ -25,6 +25,8 @@ const WORST_SHAPE: f64 = 4.0;
 const UNPAIRED: [f64; 3] = [2.0, 6.0, 8.0];
 /// That margin of the band, in ln t. A mode found within it that none was predicted for is added.
 const MARGIN: f64 = 0.1;
+/// A split with a larger error starts as it was predicted, which is then likely nearer the truth.
+const DOUBTFUL_SPLIT: f64 = 0.1;
 /// A small pull towards the pairs, which decides where the points cannot tell shapes apart.
 const LOYALTY: f64 = 0.02;
 
@@ -92,13 +94,13 @@ impl Entry<'_> {
     }
 
     /// The shape of a `mode` that was `found`, with the sign that is nearest to `predicted`, and such
-    /// a split too where the solve leaves that open.
+    /// a split too where the solve leaves that in doubt; and ln of the split's change, if it is to be held.
     fn like(
         &self,
         found: &Frame,
         mode: usize,
         predicted: ArrayView1<'_, Complex64>,
-    ) -> Array1<Complex64> {
+    ) -> (Array1<Complex64>, Complex64) {
         let (sides, shape) = (&self.stations.sides, found.shapes.row(mode));
         let overlap = |a: ArrayView1<'_, Complex64>, b: ArrayView1<'_, Complex64>, side: f64| {
             let own = (0..sides.len()).filter(|&at| sides[at] == side);
@@ -106,15 +108,17 @@ impl Entry<'_> {
         };
         let along = overlap(shape, predicted, 1.0);
         let growth = (overlap(predicted, predicted, 1.0).re / overlap(shape, shape, 1.0).re).sqrt();
+        let doubt = self.stations.split_doubt(found, mode, self.weights);
         let factor = if self.stations.is_split_open() {
             Complex64::from(growth * along.re.signum())
-        } else if self.stations.tie(shape, self.weights).sqrt() < found.doubts[mode].shape {
+        } else if doubt > DOUBTFUL_SPLIT {
             growth * along / along.norm()
         } else {
             Complex64::from((along + overlap(shape, predicted, -1.0)).re.signum())
         };
         let factor = if factor.norm().is_normal() { factor } else { Complex64::ONE };
-        &shape * &sides.mapv(|side| if side > 0.0 { factor } else { factor.inv() })
+        let shift = if doubt < 1.0 { (factor * factor.re.signum()).ln() } else { Complex64::ZERO };
+        (&shape * &sides.mapv(|side| if side > 0.0 { factor } else { factor.inv() }), shift)
     }
 
     /// The frame of the modes `found`, in the basis of those `predicted`. Modes that are new are
@@ -134,7 +138,9 @@ impl Entry<'_> {
             partners.iter().map(|j| j.map_or(Doubt::MISSING, |j| found.doubts[j])).collect();
         for (i, j) in partners.iter().enumerate().filter_map(|(i, j)| Some((i, (*j)?))) {
             frame.log_poles[i] = found.log_poles[j];
-            frame.shapes.row_mut(i).assign(&self.like(found, j, predicted.shapes.row(i)));
+            let (shape, shift) = self.like(found, j, predicted.shapes.row(i));
+            frame.shapes.row_mut(i).assign(&shape);
+            frame.shifts[[i, 0]] = shift;
         }
         let mut affinity =
             overlaps(&self.weighted(&predicted.shapes), &self.weighted(&frame.shapes));

@@ -17,6 +17,8 @@ const BEYOND_EDGE: f64 = 0.03;
 const STABLE: f64 = 1e-4;
 /// Two fits may err alike, so their difference understates the error.
 const ERROR_MARGIN: f64 = 3.0;
+/// A split rests on one small residue, which errs far more than a mode's residues do on average.
+const SPLIT_MARGIN: f64 = 10.0;
 
 /// Where the FRFs are observed. Poles and lines are in t = (f/f_max)².
 pub(super) struct Stations {
@@ -93,15 +95,13 @@ impl Stations {
         self.ties.is_empty()
     }
 
-    /// The largest residue of `shape` that determines its split, with these `weights` of the points.
-    pub(super) fn tie(&self, shape: ArrayView1<'_, Complex64>, weights: &Array1<f64>) -> f64 {
-        let residue = |&channel: &usize| {
-            self.ends[channel]
-                .iter()
-                .map(|&at| shape[at].norm_sqr() * weights[at].powi(2))
-                .product()
-        };
-        self.ties.iter().map(residue).fold(0.0, f64::max).sqrt()
+    /// The relative error of a mode's split, from the largest residue that determines it, with these
+    /// `weights` of the points. At 1 nothing is known.
+    pub(super) fn split_doubt(&self, frame: &Frame, mode: usize, weights: &Array1<f64>) -> f64 {
+        let entry = |&at: &usize| frame.shapes[[mode, at]].norm() * weights[at];
+        let residue = |&channel: &usize| self.ends[channel].iter().map(entry).product();
+        let largest = self.ties.iter().map(residue).fold(0.0, f64::max);
+        (SPLIT_MARGIN * frame.doubts[mode].shape / largest.sqrt()).min(1.0)
     }
 
     /// Whether a pole lies in the band, widened by `margin` in ln t.

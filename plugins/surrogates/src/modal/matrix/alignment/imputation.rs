@@ -39,9 +39,8 @@ impl Alignment<'_> {
     /// Moves the splits, where they are not open anyway.
     pub(super) fn loosen(&self, frames: &mut [Frame]) {
         let loose = loose(frames, |frame, mode| {
-            let (doubt, tie) =
-                (frame.doubts[mode], self.stations.tie(frame.shapes.row(mode), self.points));
-            if doubt.is_missing() { 0.0 } else { (doubt.shape / tie.sqrt()).min(1.0) }
+            let is_missing = frame.doubts[mode].is_missing();
+            if is_missing { 0.0 } else { self.stations.split_doubt(frame, mode, self.points) }
         });
         if loose.is_empty() || self.stations.is_split_open() {
             return;
