@@ -140,20 +140,19 @@ impl Contest {
 
 impl Surrogate for Contest {
     fn fit(&self, training: &Training<'_>, seed: Seed) -> Result<Box<dyn Fit>, MethodError> {
-        let unless_costly = |(position, member): (usize, &Member)| match member
-            .surrogate
-            .too_costly(training)
-        {
+        let excuses =
+            Vec::from_iter(self.members.iter().map(|member| member.surrogate.too_costly(training)));
+        let unless_costly = |(position, excuse): (usize, &Option<String>)| match excuse {
             Some(cause) => {
-                Entry { name: member.name.clone(), fit: Err(MethodError::new(cause)), record: None }
+                let name = self.members[position].name.clone();
+                Entry { name, fit: Err(MethodError::new(cause)), record: None }
             }
             None => self.entry(position, training, seed),
         };
-        let mut entries: Vec<Entry> =
-            self.members.par_iter().enumerate().map(unless_costly).collect();
+        let mut entries: Vec<Entry> = excuses.par_iter().enumerate().map(unless_costly).collect();
         if entries.iter().all(|entry| entry.fit.is_err()) {
-            let all = (0..self.members.len()).into_par_iter();
-            entries = all.map(|position| self.entry(position, training, seed)).collect();
+            let excused = entries.par_iter_mut().enumerate().filter(|(k, _)| excuses[*k].is_some());
+            excused.for_each(|(position, entry)| *entry = self.entry(position, training, seed));
         }
         Standings::boxed(entries)
     }
