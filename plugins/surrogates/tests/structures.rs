@@ -82,6 +82,21 @@ impl Structure {
         )
     }
 
+    /// Ten masses in a row, seen at the far end and past their highest mode, where the modes' terms
+    /// cancel to many digits.
+    fn stop_band() -> Self {
+        let names = Vec::from_iter((0..10).map(|at| format!("n{at}")));
+        let before = |at: usize| at.checked_sub(1).map_or("ground", |at| &names[at]);
+        let springs =
+            (0..10).map(|at| Spring::new([before(at), &names[at]], ["a", "b", "c"][at % 3], 0.0));
+        let mut model = Lumped::new(names.iter().map(|name| (&**name, "1")), springs);
+        model.loss_factor = 0.04.into();
+        let observations = ["n0", "n9"]
+            .into_iter()
+            .flat_map(|at| (2..100).map(move |k| Observation::new(0.2 * f64::from(k), at, "n9")));
+        Self::new(&model, &[("a", 1e3), ("b", 1e3), ("c", 1e3)], observations.collect())
+    }
+
     /// The median, then random points within about `spread` prior deviations.
     fn solves(&self, count: usize, spread: f64, seed: u64) -> (PointSet, Array2<Complex64>) {
         let (space, mut random) = (self.problem.space(), Seed::new(seed).random());
@@ -163,6 +178,19 @@ fn matrix_interpolation_follows_veering_and_passes_through_its_solves() {
             .iter()
             .all(|ratio| (ratio - 1.0).norm() < 1e-10)
     );
+}
+
+#[test]
+fn matrix_interpolation_predicts_a_response_that_has_decayed_along_the_structure() {
+    let structure = Structure::stop_band();
+    let fit = structure.fit(&MatrixInterpolation::default(), 14, 0.3);
+    let (points, responses) = structure.solves(10, 0.15, 3);
+    assert!(responses[[0, 97]].norm() < 1e-8 * responses[[0, 195]].norm());
+    let predicted = fit.predict(points.view()).unwrap();
+    let worst = (&predicted / &responses).fold(0.0, |most: f64, ratio| most.max(ratio.ln().norm()));
+    assert!(worst < 0.05, "{worst}");
+    let thinned = fit.thinned(&[97, 3]).unwrap().predict(points.view()).unwrap();
+    assert!((thinned[[4, 0]] / predicted[[4, 97]] - 1.0).norm() < 1e-6);
 }
 
 #[test]

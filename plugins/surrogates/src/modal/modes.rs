@@ -17,10 +17,6 @@ const POWERS: [i32; 4] = [0, -1, 1, 2];
 
 /// The observations times the square of the modes at which fitting them takes about a second.
 const MOST_WORK: usize = 50_000;
-/// A run that has made so many solves per parameter, and so many more, is not served by the quicker
-/// surrogates. So many times the work is then worth its time.
-const SLOW_RUN: (usize, usize) = (3, 20);
-const WORK_IN_SLOW_RUN: usize = 80;
 
 /// The observations as channels on common frequency lines.
 pub(super) struct Layout {
@@ -76,9 +72,7 @@ impl Layout {
             (2..channel.points.len()).filter(|&k| size(k - 1) > size(k - 2).max(size(k))).count()
         };
         let (modes, count) = (self.channels.iter().map(peaks).max()?, self.observations);
-        let (solves, dimension) = training.points.physical.dim();
-        let is_slow = solves > SLOW_RUN.0 * dimension + SLOW_RUN.1;
-        (count * modes * modes > MOST_WORK * if is_slow { WORK_IN_SLOW_RUN } else { 1 })
+        (count * modes * modes > MOST_WORK)
             .then(|| format!("{modes} resonances in {count} observations would take it too long"))
     }
 }

@@ -25,6 +25,10 @@ use crate::kernel::others;
 /// The median and the deviation of the logarithm of c, o, the noise's variance and r. A parameter's
 /// deviation moves a frequency by a few per cent, and the slopes of the others by about as much.
 const PRIORS: [(f64, f64); 4] = [(0.003, 1.0), (0.1, 1.0), (1e-12, 4.0), (1e-7, 3.0)];
+/// Added to c and o. With many parameters the alignment can turn any curvature away, and a kernel that
+/// believed it would let far solves overrule near ones.
+const LEAST_COMMON: f64 = 1e-3;
+const LEAST_OWN: f64 = 0.03;
 /// How far ln aⱼ may stray from what a plane through the solves gives, and the least such aⱼ.
 const SLOPE_DEVIATION: f64 = 0.5;
 const LEAST_SLOPE: f64 = 0.01;
@@ -37,6 +41,8 @@ const ROUGH_REACH: f64 = 0.7;
 /// The logarithms, over their medians, of the noise and the roughness from which a fit may start.
 const SCANNED: [f64; 4] = [0.0, 6.0, 11.0, 16.0];
 const LIMITS: Limits = Limits { iterations: 30, gradient: 1e-2 };
+/// The noise that a solver's digits show is a lower bound of its true noise.
+const NOISE_MARGIN: f64 = 3.0;
 /// Keeps the kernel's rounding errors from making its matrix indefinite.
 const JITTER: f64 = 1e-13;
 const LARGEST_EXPONENT: f64 = 50.0;
@@ -83,14 +89,29 @@ impl Terms {
         self.shared(x, y).1 * self.parts(x, y).map(|part| part.iter().product::<f64>()).sum::<f64>()
     }
 
-    /// Without the noise.
-    fn matrix(&self, warped: &Array2<f64>, roughness: &Array2<f64>) -> Array2<f64> {
-        let mut matrix = roughness * self.rough;
+    /// Without the noise and the rough term.
+    fn matrix(&self, warped: &Array2<f64>) -> Array2<f64> {
+        let mut matrix = Array2::zeros((warped.nrows(), warped.nrows()));
         for (k, l) in (0..warped.nrows()).flat_map(|k| (0..=k).map(move |l| (k, l))) {
-            matrix[[k, l]] += self.between(row(warped, k), row(warped, l));
+            matrix[[k, l]] = self.between(row(warped, k), row(warped, l));
             matrix[[l, k]] = matrix[[k, l]];
         }
         matrix
+    }
+
+    /// Minus the log-likelihood of outputs with the Gram matrix `root`·`root`ᵀ, at their best scale;
+    /// the Cholesky factor of the whole kernel's matrix; and `root` whitened by it.
+    fn evidence(
+        &self,
+        smooth: &Array2<f64>,
+        roughness: &Array2<f64>,
+        root: &Array2<f64>,
+    ) -> Option<(f64, Array2<f64>, Array2<f64>)> {
+        let factor =
+            real::cholesky(with_noise(&(roughness * self.rough + smooth), self.noise).view())?;
+        let whitened = real::solve_lower(factor.view(), root.view());
+        let of_scale = 0.5 * root.nrows() as f64 * whitened.pow2().sum().ln();
+        Some((INDEPENDENT_OUTPUTS * (of_scale + factor.diag().ln().sum()), factor, whitened))
     }
 }
 
@@ -137,6 +158,7 @@ impl Kernel {
         let (slopes, rest) = coordinates.split_at(self.spreads.len());
         let (powers, rest) = rest.split_at(self.spreads.len());
         let [common, own, noise, rough] = [0, 1, 2, 3].map(|k| PRIORS[k].0 * rest[k].exp());
+        let (common, own) = (common + LEAST_COMMON, own + LEAST_OWN);
         let mean = slopes.iter().map(|log| (2.0 * log).exp()).sum::<f64>() / slopes.len() as f64;
         Terms {
             slopes: slopes.iter().map(|log| (2.0 * log).exp() / mean).collect(),
@@ -165,8 +187,8 @@ impl Kernel {
         // Up to d + 1 solves fit a plane, and say nothing about the rest.
         if count > size {
             let roughness = roughness(offsets, offsets);
-            let cost = |at: &[f64], gradient: &mut [f64]| {
-                let mut cost = self.evidence_cost(at, offsets, (&root, &roughness), gradient);
+            let prior_cost = |at: &[f64], gradient: &mut [f64]| {
+                let mut cost = 0.0;
                 for (k, value) in at.iter().enumerate() {
                     let (mean, deviation) = match k.checked_sub(2 * size) {
                         Some(rest) => (0.0, PRIORS[rest].1),
@@ -183,23 +205,29 @@ impl Kernel {
             // Noise and roughness have no slope while they are too small to matter.
             let mut fresh = Self::new(self.spreads.clone()).coordinates;
             fresh[..size].copy_from_slice(&fitted.coordinates[..size]);
-            let grid = SCANNED.iter().flat_map(|&noise| SCANNED.map(|rough| [noise, rough]));
-            let mut starts = vec![fitted.coordinates.clone()];
-            for levels in grid {
-                for base in [&fitted.coordinates, &fresh] {
-                    starts.push([&base[..2 * size + 2], &levels].concat());
-                }
+            let mut starts = Vec::new();
+            for base in [&fitted.coordinates, &fresh] {
+                let (terms, (head, own)) = (self.terms_at(base), base.split_at(2 * size + 2));
+                let smooth = terms.matrix(&terms.warp(offsets));
+                let grid = SCANNED.iter().flat_map(|&noise| SCANNED.map(|rough| [noise, rough]));
+                starts.extend(grid.chain([[own[0], own[1]]]).map(|levels| {
+                    let at = [head, &levels].concat();
+                    let evidence = self.terms_at(&at).evidence(&smooth, &roughness, &root);
+                    (evidence.map_or(f64::INFINITY, |each| each.0) + prior_cost(&at, &mut []), at)
+                }));
             }
-            let scored = starts.into_iter().map(|at| (cost(&at, &mut []), at));
             fitted.coordinates =
-                scored.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are starts").1;
+                starts.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are starts").1;
+            let cost = |at: &[f64], gradient: &mut [f64]| {
+                self.evidence_cost(at, offsets, (&root, &roughness), gradient)
+                    + prior_cost(at, gradient)
+            };
             lbfgs::minimize(cost, &mut fitted.coordinates, LIMITS);
         }
         fitted
     }
 
-    /// Minus the log-likelihood of outputs with the Gram matrix `root`·`root`ᵀ, at their best scale.
-    /// `gradient` may be empty.
+    /// That of [`Terms::evidence`], and its `gradient`.
     fn evidence_cost(
         &self,
         at: &[f64],
@@ -210,15 +238,11 @@ impl Kernel {
         let ((count, size), terms) = (offsets.dim(), self.terms_at(at));
         gradient.fill(0.0);
         let x = terms.warp(offsets);
-        let matrix = with_noise(&terms.matrix(&x, roughness), terms.noise);
-        let Some(factor) = real::cholesky(matrix.view()) else { return f64::INFINITY };
-        let whitened = real::solve_lower(factor.view(), root.view());
+        let smooth = terms.matrix(&x);
+        let Some((cost, factor, whitened)) = terms.evidence(&smooth, roughness, root) else {
+            return f64::INFINITY;
+        };
         let squares = whitened.pow2().sum();
-        let cost =
-            INDEPENDENT_OUTPUTS * (0.5 * count as f64 * squares.ln() + factor.diag().ln().sum());
-        if gradient.is_empty() {
-            return cost;
-        }
         let inverse = real::solve_cholesky(factor.view(), Array2::eye(count).view());
         let solved = real::solve_upper(factor.t(), whitened.view());
         // The derivative by each entry of the kernel's matrix.
@@ -229,8 +253,7 @@ impl Kernel {
         for (k, l) in (0..count).flat_map(|k| (0..=k).map(move |l| (k, l))) {
             let weight = by_entry[[k, l]] * if k == l { 1.0 } else { 2.0 };
             let (first, second) = (row(&x, k), row(&x, l));
-            let ((linear, growth), value) =
-                (terms.shared(first, second), terms.between(first, second));
+            let ((linear, growth), value) = (terms.shared(first, second), smooth[[k, l]]);
             gradient[2 * size] += weight * value * terms.common * linear;
             for (j, [product, base, factor]) in terms.parts(first, second).enumerate() {
                 let direct = growth * factor * base + value * terms.common * terms.slopes[j];
@@ -248,6 +271,9 @@ impl Kernel {
             if at[size + j].abs() < HIGHEST_POWER {
                 gradient[size + j] = self.spreads[j] * (0..count).map(by_rate).sum::<f64>();
             }
+        }
+        for (k, least) in [LEAST_COMMON, LEAST_OWN].into_iter().enumerate() {
+            gradient[2 * size + k] /= 1.0 + least / (PRIORS[k].0 * at[2 * size + k].exp());
         }
         gradient[2 * size + 2] = terms.noise * (by_entry.sum() + by_entry.diag().sum());
         gradient[2 * size + 3] = terms.rough * (by_entry * roughness).sum();
@@ -274,7 +300,8 @@ impl Kriging {
         let (terms, origin) = (kernel.terms_at(&kernel.coordinates), inputs.row(centre).to_owned());
         let offsets = inputs.select(Axis(0), &others(inputs.nrows(), centre)) - &origin;
         let warped = terms.warp(offsets.view());
-        let matrix = terms.matrix(&warped, &roughness(offsets.view(), offsets.view()));
+        let matrix =
+            terms.matrix(&warped) + roughness(offsets.view(), offsets.view()) * terms.rough;
         Self { terms, origin, offsets, warped, matrix }
     }
 
@@ -287,6 +314,18 @@ impl Kriging {
     pub(super) fn smoother(&self, least: f64, most: f64) -> Smoother {
         let noise = self.terms.noise.min(most).max(least);
         Smoother { factor: crate::kernel::definite_factor(with_noise(&self.matrix, noise)), noise }
+    }
+
+    /// For outputs with this Gram matrix, whose noise is known to be about of the size `noise`. Any more
+    /// that was learnt is roughness, which is to be followed.
+    pub(super) fn smoother_within(&self, noise: f64, gram: &Array2<f64>) -> Smoother {
+        let scale = gram.diag().sum() / self.matrix.diag().sum();
+        self.smoother(0.0, (NOISE_MARGIN * noise).powi(2) / (scale + f64::MIN_POSITIVE))
+    }
+
+    /// Of each row of `inputs` from the centre.
+    pub(super) fn distances(&self, inputs: ArrayView2<'_, f64>) -> Array1<f64> {
+        (&inputs - &self.origin).pow2().sum_axis(Axis(1)).sqrt()
     }
 
     pub(super) fn covariances(&self, inputs: ArrayView2<'_, f64>) -> Covariances {
@@ -323,9 +362,9 @@ impl Smoother {
         self.whiten((&at.0 + self.noise).view()).reversed_axes()
     }
 
-    /// The posterior's deviation at each point, at unit scale.
-    pub(super) fn deviations(&self, at: &Covariances) -> Array1<f64> {
-        let explained = self.weights(at).pow2().sum_axis(Axis(1));
+    /// The posterior's deviation at each point, at unit scale, from its `weights`.
+    pub(super) fn deviations(&self, at: &Covariances, weights: &Array2<f64>) -> Array1<f64> {
+        let explained = weights.pow2().sum_axis(Axis(1));
         (&at.1 + self.noise - explained).mapv(|variance| variance.max(0.0).sqrt())
     }
 

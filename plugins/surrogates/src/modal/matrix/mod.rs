@@ -6,16 +6,18 @@
 //! matrices do not. So each solve gets the U that makes them smoothest ([`entry`], [`alignment`]).
 //! They are interpolated entry by entry ([`kriging`], [`interpolant`]), and their eigenvalues give the
 //! modes anywhere ([`eigen`]) and their FRFs ([`synthesis`]). What the solves have besides those modes is
-//! interpolated too, so that the surrogate passes through them whatever the damping's law ([`remainder`]).
+//! interpolated too, so that the surrogate passes through them whatever the damping's law ([`fit`]).
+//! Observations that the modes predict poorly are interpolated directly ([`direct`]).
 
 mod alignment;
+mod changes;
+mod direct;
 mod eigen;
 mod entry;
 mod fit;
 mod frame;
 mod interpolant;
 mod kriging;
-mod remainder;
 mod synthesis;
 
 use std::sync::Arc;
@@ -28,6 +30,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use self::alignment::Alignment;
+use self::direct::{Direct, Record, Solves};
 use self::entry::Entry;
 use self::fit::Interpolated;
 use self::frame::{Frame, Stations};
@@ -71,13 +74,21 @@ struct Memory {
     frames: Vec<Frame>,
     /// Of each point, such that a typical weighted shape has unit length.
     weights: Array1<f64>,
+    /// Of the matrices, and of the observations' logarithms.
     kernel: Kernel,
+    direct_kernel: Kernel,
+    record: Record,
     /// The solves that take part, and the position among them of the one whose modes are the basis.
     rows: Vec<usize>,
     centre: usize,
 }
 
 impl Memory {
+    fn solves<'a>(&'a self, training: &'a Training<'_>) -> Solves<'a> {
+        let (responses, noise) = (training.responses.view(), training.noise);
+        Solves { responses, noise, rows: &self.rows, centre: self.centre }
+    }
+
     fn active(&self) -> Vec<Frame> {
         self.rows.iter().map(|&row| self.frames[row].clone()).collect()
     }
@@ -178,10 +189,13 @@ impl Learner {
             (deviation / mean).powi(2).ln_1p().sqrt().clamp(SPREADS.0, SPREADS.1)
         };
         let priors = self.0.problem.space().priors();
+        let kernel = Kernel::new(priors.iter().map(|prior| spread(prior.moments())).collect());
         Ok(Memory {
             frames: entered.into_iter().map(|(_, frame)| frame).collect(),
             weights,
-            kernel: Kernel::new(priors.iter().map(|prior| spread(prior.moments())).collect()),
+            direct_kernel: kernel.clone(),
+            kernel,
+            record: Record::default(),
             rows: Vec::new(),
             centre: order[0],
         })
@@ -205,6 +219,7 @@ impl Learner {
             let entry = Entry { stations: &self.0.stations, weights: &memory.weights };
             let frame = entry.enter(&predicted, &found, &mut Vec::from_iter(&mut memory.frames));
             memory.frames.push(frame);
+            previous.test(&mut memory.record, training, row);
         }
         memory
     }
@@ -256,6 +271,11 @@ impl Surrogate for Learner {
             )));
         }
         self.align(&mut memory, &inputs, centre);
+        if training.modes.is_empty() {
+            let (solves, inputs) = (memory.solves(training), inputs.select(Axis(0), &memory.rows));
+            memory.direct_kernel =
+                Direct::kernel(&memory.direct_kernel, &memory.record, solves, inputs.view());
+        }
         Ok(Box::new(Interpolated::new(&self.0, memory, training)))
     }
 

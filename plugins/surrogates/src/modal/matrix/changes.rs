@@ -1,28 +1,22 @@
-//! What the solves have besides the interpolated modes: the modes far beyond the band, damping of
-//! another law, and all that the matrices have smoothed away.
-//!
-//! It is interpolated too, so that the surrogate passes through the solves. It has a kernel of its
-//! own, as it is far rougher than the matrices.
+//! A table of complex values per solve, as changes from the best solve, for a kriging to weigh.
 
 use frfit_core::Complex64;
-use frfit_core::ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use frfit_core::ndarray::{Array1, Array2, ArrayView2, Axis};
 use frfit_numerics::linalg::real;
 
 use super::kriging::Smoother;
-use crate::kernel::{judges, others};
+use crate::kernel::others;
 
 /// The columns that are whitened at a time, which keeps their copy small.
 const COLUMNS: usize = 1 << 14;
-/// The observations that choose the kernel.
-const MOST_JUDGES: usize = 2000;
 
 /// Complex values of each solve, with real and imaginary parts side by side.
-pub(super) struct Remainder {
+pub(super) struct Changes {
     base: Array1<f64>,
     changes: Array2<f64>,
 }
 
-impl Remainder {
+impl Changes {
     /// From the values of each of `count` solves.
     pub(super) fn new(
         count: usize,
@@ -39,14 +33,12 @@ impl Remainder {
         Self { base, changes }
     }
 
-    /// The Gram matrix of its changes, as shares of `responses`.
-    pub(super) fn gram(&self, responses: ArrayView1<'_, Complex64>) -> Array2<f64> {
-        let judges = judges(responses.len(), MOST_JUDGES);
-        let mut shares = self.select(&judges).changes;
-        for (mut pair, &row) in shares.axis_chunks_iter_mut(Axis(1), 2).zip(&judges) {
-            pair /= responses[row].norm();
+    /// The Gram matrix of its changes, as a mean over the values, each with its weight.
+    pub(super) fn gram(mut self, weight: impl Fn(usize) -> f64) -> Array2<f64> {
+        for (value, mut pair) in self.changes.axis_chunks_iter_mut(Axis(1), 2).enumerate() {
+            pair *= weight(value);
         }
-        real::product(shares.view(), shares.t())
+        real::product(self.changes.view(), self.changes.t()) / (self.base.len() / 2).max(1) as f64
     }
 
     /// Ready for the weights of `smoother`.
