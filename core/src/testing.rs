@@ -159,7 +159,7 @@ impl Solved {
             fit,
             failures: Box::leak(Box::new(FailureRegions::new(problem.space(), &[]))),
             prediction_errors: &[],
-            earlier_map: None,
+            milestones: &[],
             seed: Seed::new(0),
         })
     }

@@ -10,7 +10,9 @@ use frfit_core::{Complex64, Engine, Inspection, Observation, Solve};
 pub(crate) use self::conventions::against_first_solves;
 pub(crate) use self::parameters::{of_map, of_other_peaks, of_posterior};
 pub(crate) use self::residuals::of_residuals;
-pub(crate) use self::solver::{of_failures, of_model, of_outdated_solves, without_effect};
+pub(crate) use self::solver::{
+    of_failures, of_model, of_outdated_solves, of_stall, without_effect,
+};
 
 /// The successful solves, real ones first, each with its responses.
 pub(crate) fn successes(engine: &Engine) -> impl Iterator<Item = (&Solve, &[Complex64])> {

@@ -85,3 +85,14 @@ pub(crate) fn of_failures(engine: &Engine, stop: StopReason) -> Option<Warning> 
     );
     Some(Warning::new("failure_region", message))
 }
+
+/// Whether the MAP is less exact than was asked for.
+pub(crate) fn of_stall(engine: &Engine) -> Option<Warning> {
+    let (deviations, excess) = Inspection(engine).stalled_at()?;
+    let message = format!(
+        "Further solves no longer made the MAP more exact. Its error is about {deviations:.3} \
+         posterior deviations, which is {excess:.1} times the tolerance in `stop`. Noise in the \
+         solves, or modes that overlap, set such a limit."
+    );
+    Some(Warning::new("stalled", message))
+}

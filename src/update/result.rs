@@ -49,6 +49,7 @@ pub(super) fn of_engine(
     let converged = settled && !matches!(agreement, Agreement::Poor(_));
     let mut warnings = Vec::new();
     warnings.extend(checks::of_failures(engine, stop));
+    warnings.extend(checks::of_stall(engine));
     if !settled && stop != StopReason::FailureRegion {
         let advice = if stop == StopReason::Budget { "Raise `budget` and run" } else { "Run" };
         let message =

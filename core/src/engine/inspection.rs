@@ -55,6 +55,13 @@ impl<'a> Inspection<'a> {
         Some(self.0.assessment()?.recommended())
     }
 
+    /// If the search was taken for settled as it had stalled: the MAP's error in posterior deviations,
+    /// and how many times its tolerance that error is.
+    pub fn stalled_at(self) -> Option<(f64, f64)> {
+        let convergence = &self.0.assessment().filter(|state| state.settled)?.convergence;
+        Some((convergence.deviations(), convergence.excess())).filter(|&(_, excess)| excess >= 1.0)
+    }
+
     /// How well the best solve fits the data, once there is one.
     pub fn agreement(self) -> Option<Agreement> {
         self.0.leader().agreement()

@@ -5,14 +5,13 @@ use ndarray::{Array2, ArrayView1, Axis, aview1, s};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::assess::{Assessment, Criteria, Evidence, PredictionError, solver_noise};
+use super::assess::{Assessment, Criteria, Evidence, Milestone, PredictionError, solver_noise};
 use super::propose::FailureRegions;
 use crate::misfit::Agreement;
 use crate::optimize::hyperparameters;
 use crate::problem::Outputs;
 use crate::{
-    Blend, Fit, MethodError, Modes, Physical, Points, Problem, Scaled, Seed, Solve, Surrogate,
-    Training,
+    Blend, Fit, MethodError, Modes, Physical, Points, Problem, Seed, Solve, Surrogate, Training,
 };
 
 /// A design is given up after this many times its size, and what has worked is fitted.
@@ -48,8 +47,8 @@ struct State {
     noise: f64,
     /// Whether the latest solve is one whose prediction tests the surrogate.
     is_witness: bool,
-    /// The MAP before the latest of those.
-    earlier_map: Option<Scaled>,
+    /// The state before each of those.
+    milestones: Vec<Milestone>,
     prediction_errors: Vec<PredictionError>,
 }
 
@@ -157,8 +156,8 @@ impl LocalSearch {
         }
         self.state.is_witness = is_witness;
         if is_witness {
-            self.state.earlier_map =
-                self.assessment().map(|state| state.recommended().scaled.clone());
+            let milestone = self.assessment().map(Assessment::milestone);
+            self.state.milestones.extend(milestone);
         }
         self.push_row(point, responses);
         let (problem, state) = (&self.problem, &mut self.state);
@@ -313,7 +312,7 @@ impl LocalSearch {
                 fit: fit.as_ref(),
                 failures,
                 prediction_errors: &self.state.prediction_errors,
-                earlier_map: self.state.earlier_map.as_ref(),
+                milestones: &self.state.milestones,
                 seed,
             },
             criteria,

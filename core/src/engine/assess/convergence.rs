@@ -3,19 +3,26 @@
 //! Each of the latest solves, by the error with which it was predicted, gives an estimate of the
 //! MAP's error (see [`map_error`](super::map_error)). The MAP is settled when all of these are
 //! small enough, the solves spread in every direction, and the last solve has hardly moved it.
+//!
+//! Jitter, as from identifying overlapping modes, sets a floor to that error. A search that has
+//! stalled a little above the tolerance is settled too, and the result says how exact it is.
 
-use ndarray::{ArrayView1, ArrayView2, aview1, s};
+use ndarray::{ArrayView2, aview1, s};
 use serde::{Deserialize, Serialize};
 
 use super::PredictionError;
 use super::map_error::{self, ErrorScale, MapError, Sensitivity};
 use super::solver_noise::SolverNoise;
-use crate::Peak;
 use crate::optimize::distance;
+use crate::{Peak, Scaled};
 
 /// So many of the latest solves must bear the accuracy out, as one may be predicted well by luck.
 pub(super) const WITNESSES: usize = 2;
-/// A MAP nearer to the prior's median than this many prior deviations counts as this far, or a
+/// A search has stalled if a round of solves has left more than this share of the MAP's error. It may
+/// then end with so many times the tolerance, which by default is a tenth of a posterior deviation.
+const PROGRESS: f64 = 0.5;
+const MOST_EXCESS: f64 = 5.0;
+/// A MAP nearer/// A MAP nearer to the prior's median than this many prior deviations counts as this far, or a
 /// share of that distance could never be met.
 const LEAST_DISTANCE: f64 = 0.5;
 /// Half the 0.1 % by which optimizers are compared.
@@ -48,6 +55,14 @@ impl Default for Tolerances {
     fn default() -> Self {
         Self { deviations: 0.02, share: None, surrogate_error: 0.3 }
     }
+}
+
+/// Where a search stood before a solve.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Milestone {
+    pub(super) map: Scaled,
+    /// As [`Convergence::excess`].
+    pub(super) excess: f64,
 }
 
 /// What the solves so far show.
@@ -102,14 +117,34 @@ impl Convergence {
         Self { tolerance, sensitivity, scales, errors, is_spanned: map_error::is_spanned(solved) }
     }
 
-    /// `earlier` is the MAP before the latest solve, in scaled coordinates.
-    pub(super) fn is_settled(&self, peak: &Peak, earlier: Option<ArrayView1<'_, f64>>) -> bool {
-        let has_stayed =
-            |earlier| distance(earlier, aview1(&peak.scaled)) < self.tolerance.prior_deviations;
-        self.errors.len() == WITNESSES
-            && self.errors.iter().all(|error| error.is_below(self.tolerance))
-            && self.is_spanned
-            && earlier.is_some_and(has_stayed)
+    /// The largest of its errors over their tolerances.
+    pub(in crate::engine) fn excess(&self) -> f64 {
+        let excesses = self.errors.iter().map(|error| error.excess_over(self.tolerance));
+        excesses
+            .reduce(f64::max)
+            .filter(|_| self.errors.len() == WITNESSES)
+            .unwrap_or(f64::INFINITY)
+    }
+
+    /// The MAP's error in posterior deviations.
+    pub(in crate::engine) fn deviations(&self) -> f64 {
+        self.errors.iter().map(|error| error.posterior_deviations).fold(0.0, f64::max)
+    }
+
+    pub(super) fn is_settled(&self, peak: &Peak, earlier: &[Milestone]) -> bool {
+        let has_stayed = |milestone: &Milestone| {
+            distance(aview1(&milestone.map), aview1(&peak.scaled)) < self.tolerance.prior_deviations
+        };
+        let excess = self.excess();
+        // So many solves give the slope anew in every direction.
+        let (before, round) = earlier.split_at(earlier.len().saturating_sub(peak.scaled.len() + 1));
+        let least =
+            |of: &[Milestone]| of.iter().map(|each| each.excess).fold(f64::INFINITY, f64::min);
+        let has_stalled =
+            round.iter().all(has_stayed) && least(round).min(excess) > PROGRESS * least(before);
+        self.is_spanned
+            && earlier.last().is_some_and(has_stayed)
+            && excess < if has_stalled { MOST_EXCESS } else { 1.0 }
     }
 
     /// How far from the peak a solve teaches most, in prior deviations: about as far as the peak is
@@ -161,7 +196,8 @@ mod tests {
     fn each_condition_is_needed() {
         let peak = peak_at(&[3.0, 4.0], 0.1);
         let settles = |solved: &Array2<f64>, sizes: &[f64], earlier: [f64; 2]| {
-            judge(solved, sizes, QUIET).is_settled(&peak, Some(aview1(&earlier)))
+            judge(solved, sizes, QUIET)
+                .is_settled(&peak, &[Milestone { map: earlier.to_vec().into(), excess: 1e3 }])
         };
         assert!(settles(&spread(), &[1e-6, 1e-6], [3.0, 4.0]));
         assert!(!settles(&spread(), &[1e-6], [3.0, 4.0]), "one witness");
@@ -169,5 +205,23 @@ mod tests {
         assert!(!settles(&spread(), &[1e-6, 1e-6], [3.0, 4.01]), "the MAP has moved");
         let on_a_line = Array2::from_shape_fn((5, 2), |(i, j)| i as f64 * [0.75, 1.0][j]);
         assert!(!settles(&on_a_line, &[1e-9, 1e-9], [3.0, 4.0]), "no spread");
+    }
+
+    #[test]
+    fn a_search_that_stalls_near_the_tolerance_ends_and_no_other() {
+        let peak = peak_at(&[3.0, 4.0], 0.1);
+        let size = judge(&spread(), &[1.0, 1.0], QUIET).excess().recip();
+        let settles = |excess: f64, earlier: &[(f64, f64)]| {
+            let at =
+                |&(by, excess): &(f64, f64)| Milestone { map: vec![3.0, 4.0 + by].into(), excess };
+            let earlier = Vec::from_iter(earlier.iter().map(at));
+            judge(&spread(), &[excess * size; 2], QUIET).is_settled(&peak, &earlier)
+        };
+        let flat = [(1.0, 4.0), (1e-3, 3.0), (0.0, 6.0), (0.0, 4.0)];
+        assert!(settles(3.0, &flat));
+        assert!(!settles(6.0, &flat), "too far from the tolerance");
+        assert!(!settles(1.5, &flat), "it still gains");
+        assert!(!settles(3.0, &flat[1..]), "too early to tell");
+        assert!(!settles(3.0, &[flat[0], (3e-3, 3.0), flat[2], flat[3]]), "the MAP has moved");
     }
 }

@@ -98,9 +98,17 @@ impl MapError {
         }
     }
 
-    pub(super) fn is_below(self, limit: Self) -> bool {
-        self.prior_deviations < limit.prior_deviations
-            && self.posterior_deviations < limit.posterior_deviations
+    /// The larger of the two ratios; infinite if either is no number.
+    pub(super) fn excess_over(self, limit: Self) -> f64 {
+        let ratios = [
+            self.prior_deviations / limit.prior_deviations,
+            self.posterior_deviations / limit.posterior_deviations,
+        ];
+        if ratios.iter().any(|ratio| ratio.is_nan()) {
+            f64::INFINITY
+        } else {
+            ratios[0].max(ratios[1])
+        }
     }
 
     /// One figure for both units.

@@ -18,17 +18,15 @@ pub(super) mod solver_noise;
 use ndarray::{Array2, aview1};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::convergence::Convergence;
 pub use self::convergence::Tolerances;
+pub(crate) use self::convergence::{Convergence, Milestone};
 pub use self::other_peaks::Exploration;
 use self::other_peaks::Explored;
 pub(super) use self::prediction_error::Extrapolation;
 pub(crate) use self::prediction_error::PredictionError;
 use self::solver_noise::SolverNoise;
 use super::propose::FailureRegions;
-use crate::{
-    Fit, LogPosterior, MethodError, Optimizer, Peak, Physical, Problem, Scaled, Seed, Training,
-};
+use crate::{Fit, LogPosterior, MethodError, Optimizer, Peak, Physical, Problem, Seed, Training};
 
 /// A solve within this many posterior deviations of a peak confirms its height.
 pub(super) const CONFIRMED_WITHIN: f64 = 1.5;
@@ -49,8 +47,8 @@ pub(crate) struct Evidence<'a> {
     pub(crate) failures: &'a FailureRegions<'a>,
     /// Oldest first.
     pub(crate) prediction_errors: &'a [PredictionError],
-    /// The MAP before the latest solve that tested the surrogate.
-    pub(crate) earlier_map: Option<&'a Scaled>,
+    /// The state before each solve that tested the surrogate.
+    pub(crate) milestones: &'a [Milestone],
     pub(crate) seed: Seed,
 }
 
@@ -113,8 +111,8 @@ impl Assessment {
             &peak,
             criteria.tolerances,
         );
-        let earlier = evidence.earlier_map.map(|map| aview1(map));
-        let settled = !confirming.is_empty() && convergence.is_settled(&peak, earlier);
+        let earlier = evidence.milestones.last().map(|milestone| aview1(&milestone.map));
+        let settled = !confirming.is_empty() && convergence.is_settled(&peak, evidence.milestones);
 
         let residual_length = (misfit * residuals.len() as f64).sqrt();
         let extrapolations = (prediction_errors.iter())
@@ -138,6 +136,10 @@ impl Assessment {
             convergence,
             extrapolations,
         })
+    }
+
+    pub(super) fn milestone(&self) -> Milestone {
+        Milestone { map: self.recommended().scaled.clone(), excess: self.convergence.excess() }
     }
 
     /// The highest peak of the surrogate.

@@ -107,12 +107,12 @@ fn find(
     let mut peaks = vec![own.clone()];
     let mut starts = ends.to_vec();
     let tempered = evidence.problem.modal_errors().map(|_| evidence.problem.tempered());
-    for search in (0..searches).filter(|_| approach::effort(evidence.problem) > 0.0) {
+    let effort = approach::effort(evidence.problem);
+    for search in 0..if effort > 0.0 { searches } else { 0 } {
         // Narrow modal errors leave flat ground between the peaks, but only they show every peak.
         let problem = tempered.as_ref().filter(|_| search % 2 == 0).unwrap_or(evidence.problem);
         let density = LogPosterior::of_fit(problem, evidence.fit);
         let seed = evidence.seed.task("peaks").index(search);
-        let effort = approach::effort(problem);
         let found = global::from_solves(optimizer, &density, &evidence.training, effort, seed)?;
         starts.extend([found.point].iter().chain(&found.others).map(|at| space.to_physical(at)));
     }
