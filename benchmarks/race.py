@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -45,9 +46,16 @@ def new_reference(problem: Problem, seed: int) -> Json:
     }
 
 
+def rounded(model: Callable[[Array], Array], digits: int, x: Array) -> Array:
+    """As a solver prints it."""
+    return np.array([complex(f"{y:.{digits}g}") for y in model(x).tolist()])
+
+
 def race(args: argparse.Namespace, cache: dict[str, Json], case: Case) -> Outcome:
     problem = case.problem()
     reference = cache.get(str(case)) or new_reference(problem, case.seed)
+    if args.digits:
+        problem.model = partial(rounded, problem.model, args.digits)
     with case.folder(args.keep) as folder:
         case.write(folder, problem, args.extra)
         if not args.frfit:
@@ -66,6 +74,7 @@ def main() -> None:
     parser.add_argument("--frfit", help="the binary; without it only the peers run")
     parser.add_argument("--cache", type=Path, default=REFERENCES, help="known references and peer counts")
     parser.add_argument("--save", action="store_true", help="write new references and peer counts to the cache")
+    parser.add_argument("--digits", type=int, help="round what frfit gets from the solver to so many digits")
     args = parser.parse_args()
     cache = json.loads(args.cache.read_text()) if args.cache.exists() else {}
     families, leads, misses = cases.chosen(args, MODULES), [], 0
