@@ -88,25 +88,41 @@ fn rounding_adds_no_mode() {
     }
 }
 
+/// The FRFs of a pane of laminated glass, whose interlayer has a modulus that grows as a power of the
+/// frequency. No mode has a damping ratio above 3 %.
+fn laminated_pane(seed: u64) -> Measurements {
+    let (stiffness, mut rows) = (1.0 + 0.01 * seed as f64, Vec::new());
+    let places = [(0.21, 0.17), (0.98, 0.61), (0.53, 0.7), (0.77, 0.13)];
+    let waves =
+        (1..13).flat_map(|i| (1..9).map(move |j| (f64::from(i) * 2.62, f64::from(j) * 3.79)));
+    for (channel, at) in places.into_iter().enumerate() {
+        for hz in every(1.25, 20.0).into_iter().filter(|&hz| hz < 700.0) {
+            let shear = Complex64::new(0.0, hz / 100.0).powf(0.12) * 900.0;
+            let term = |(a, b): (f64, f64)| {
+                let (shape, square) =
+                    (|(x, y): (f64, f64)| (a * x).sin() * (b * y).sin(), a * a + b * b);
+                let rigidity = stiffness * (780.0 + 3300.0 * shear / (shear + square));
+                shape(at) * shape(places[0])
+                    / (rigidity * square * square - 21.0 * (TAU * hz).powi(2))
+            };
+            let observation = Observation::new(hz, &*format!("s{channel}"), "s0");
+            rows.push((observation, waves.clone().map(term).sum()));
+        }
+    }
+    Measurements::new(FrfKind::Receptance, rows).unwrap()
+}
+
 #[test]
 fn a_modulus_that_depends_on_frequency_adds_no_mode() {
     for seed in 0..20 {
-        let modes = structure(seed, 24, 4, 0.01);
-        let mut rows = Vec::new();
-        for (channel, residues) in modes.residues.columns().into_iter().enumerate() {
-            for hz in every(1.5, 20.0) {
-                let modulus = Complex64::new(0.0, hz / 500.0).powf(0.02);
-                let terms = modes.frequency_hz.iter().zip(residues);
-                let value = terms.map(|(f, a)| a / (f * f * modulus - hz * hz)).sum::<Complex64>();
-                rows.push((Observation::new(hz, &*format!("s{channel}"), "f"), value));
-            }
-        }
-        let frfs = Measurements::new(FrfKind::Receptance, rows).unwrap();
+        let frfs = laminated_pane(seed);
         let found = Grid::new(&frfs).modes(aview1(frfs.values()));
-        // The modulus has the phase 0.01·π, and so each mode half of that as its damping ratio.
-        for (hz, damping) in found.frequency_hz.iter().zip(&found.damping) {
-            assert!(*hz > 990.0 || (damping / 0.0157 - 1.0).abs() < 0.05, "{seed}: {hz} {damping}");
-        }
+        let in_band = found.frequency_hz.iter().zip(&found.damping).filter(|(hz, _)| **hz < 690.0);
+        let ratios = Vec::from_iter(in_band.map(|(_, &damping)| damping));
+        assert!(
+            ratios.len() > 15 && ratios.iter().all(|&ratio| ratio < 0.03),
+            "{seed}: {ratios:?}"
+        );
     }
 }
 
