@@ -16,6 +16,8 @@
 
 mod checks;
 mod cli;
+#[doc(hidden)]
+pub mod embedding;
 mod error;
 mod modes;
 mod pipeline;

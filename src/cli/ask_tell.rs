@@ -1,21 +1,16 @@
 //! `frfit ask` and `frfit tell`, for a solver that frfit cannot start.
 
-mod stored;
-
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
-use frfit_core::{
-    Fault, FrfKind, Next, Observation, Outcome, Physical, Solve, SolveError, StopReason,
-};
+use frfit_core::{Fault, FrfKind, Observation, Outcome, Physical, Solve, SolveError, StopReason};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use self::stored::{Numbered, Stored, Verdict};
 use super::{RunArguments, output, simulate, summary};
 use crate::error::{Error, InputError};
-use crate::update::{Asked, Run};
+use crate::update::{Asked, Numbered, Run, Stored};
 use crate::{checks, store};
 
 #[derive(Args)]
@@ -104,10 +99,7 @@ impl Tell {
             let id = id.unwrap_or_else(|| run.take_id());
             run.tell(id, solve)?;
         }
-        let stop = match run.engine.ask_beside(&Vec::from_iter(run.open.values().cloned()))? {
-            Next::Stop(reason) => reason,
-            _ => StopReason::Unfinished,
-        };
+        let stop = run.stop()?;
         match run.save(stop)? {
             Some(result) if stop != StopReason::Unfinished => {
                 output::print(&summary::text(run.engine.problem(), &result, &self.run.folder()))
@@ -137,32 +129,14 @@ impl Tell {
         let solve = Solve::new(point, outcome).checked(measured.observations());
         let source =
             self.file.as_ref().map_or("--failed".into(), |file| file.display().to_string());
-        let fault =
-            |cause: String, help: &str| InputError::new(&source, cause).help(help.to_owned());
         if let (Err(error), Some(_)) = (&solve.outcome, &self.file) {
-            return Err(fault(error.to_string(), "mend the file, or tell it with --failed").into());
+            let help = "mend the file, or tell it with --failed".to_owned();
+            return Err(InputError::new(source, error).help(help).into());
         }
-        let open = self.id.filter(|id| run.open.contains_key(id)).or(stored.open_at(&solve));
-        match stored.compare(&solve) {
-            Verdict::Conflict(cause) => return Err(fault(cause, stored::CONFLICT_HELP).into()),
-            Verdict::Known(name) if open.is_none() => {
-                output::note(&format!("This is {name} again, so nothing is added."));
-                return Ok(None);
-            }
-            Verdict::Known(_) => return Ok(Some((open, solve))),
-            Verdict::Mended(name) => {
-                output::note(&format!("This point failed as {name}; its result is added."));
-            }
-            Verdict::New => {}
-        }
-        // No error, as a parameter may really have no effect.
-        if let Some(cause) = stored.copied_from(&solve) {
-            output::note(&output::printable(&format!(
-                "Warning: {source}: {cause}. If the file is left from that solve, remove the last \
-                 line of solves.jsonl, and tell the right one."
-            )));
-        }
-        Ok(Some((open, solve)))
+        let mut notes = Vec::new();
+        let admitted = stored.admit(solve, self.id, &source, &mut notes);
+        notes.iter().for_each(|note| output::note(&output::printable(note)));
+        admitted
     }
 
     fn given_point(&self, run: &Run) -> Result<Physical, Error> {

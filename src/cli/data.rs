@@ -1,13 +1,12 @@
 //! `frfit data`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
-use serde::Deserialize;
 
 use super::output;
 use crate::error::{Error, InputError};
-use crate::pipeline::{self, Purpose, Selection};
+use crate::pipeline::{DataSection, Purpose};
 use crate::yaml::Document;
 
 #[derive(Args)]
@@ -22,12 +21,6 @@ pub(super) struct Data {
     all: bool,
 }
 
-/// The part of a pipeline that is needed here.
-#[derive(Deserialize)]
-struct Section {
-    data: pipeline::Data,
-}
-
 impl Data {
     pub(super) fn execute(self) -> Result<(), Error> {
         let is_pipeline = self.file.extension().is_some_and(|end| end == "yaml" || end == "yml");
@@ -40,7 +33,7 @@ impl Data {
             (false, true) => Purpose::Fit,
             (false, false) => Purpose::Show,
         };
-        let selection = Selection::new(&document.read::<Section>()?.data, &document, purpose)?;
+        let selection = DataSection::selection(&document, purpose)?;
         print_notes(&selection.notes);
         let rows = selection.rows().map(|(_, row)| (row.observation, row.value));
         output::to_stdout(|out| frfit_formats::write_tidy(out, rows))
@@ -51,7 +44,7 @@ impl Data {
         let place = self.file.display().to_string();
         let path =
             self.file.to_str().ok_or_else(|| InputError::new(&place, "the path is not Unicode"))?;
-        let mut document = Document::parse("{}".into(), Path::new(""))?;
+        let mut document = Document::empty();
         document.set_value("data", serde_json::json!({"file": path}), place)?;
         Ok(document)
     }

@@ -13,11 +13,14 @@ mod simulate;
 mod study;
 mod summary;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
 
+pub(crate) use self::run::default_folder;
+pub(crate) use self::study::study_table;
 use crate::pipeline::PipelineFile;
 use crate::{Error, Update};
 
@@ -103,7 +106,12 @@ impl RunArguments {
 ///
 /// The exit status is 0 when done, 2 for bad input and 1 for anything else.
 pub fn command_line() -> ExitCode {
-    let CommandLine { command, plugin } = CommandLine::parse();
+    run_command(std::env::args_os()).into()
+}
+
+/// The same on these `arguments`, the first of which is the program's name.
+pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let CommandLine { command, plugin } = CommandLine::parse_from(arguments);
     let loaded = frfit_core::check_registry()
         .and_then(|()| plugin.iter().try_for_each(|file| crate::load_library(file)));
     let done = loaded.map_err(Error::from).and_then(|()| match command {
@@ -119,7 +127,7 @@ pub fn command_line() -> ExitCode {
         Command::Tell(tell) => tell.execute(),
         Command::Schema(schema) => schema.execute(),
     });
-    let Err(error) = done else { return ExitCode::SUCCESS };
+    let Err(error) = done else { return 0 };
     output::report(&error);
-    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+    if matches!(error, Error::Input(_)) { 2 } else { 1 }
 }

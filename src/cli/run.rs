@@ -13,7 +13,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::{RunArguments, output, summary};
-use crate::{Error, checks};
+use crate::Error;
+use crate::update::{Notices, status};
 
 #[derive(Args)]
 pub(super) struct Run {
@@ -34,8 +35,7 @@ impl Run {
         let mut update = update.with_jobs(self.jobs.get()).cancelled_by(flag.clone());
         let problem = update.problem().clone();
         if !self.quiet {
-            let mut progress =
-                Progress { may_be_outdated: update.may_be_outdated(), ..Progress::default() };
+            let mut progress = Progress { bar: None, notices: update.notices() };
             update = update.observed_by(move |engine| progress.show(engine));
         }
         let result = update.run()?;
@@ -44,7 +44,7 @@ impl Run {
     }
 }
 
-pub(super) fn default_folder(file: &Path) -> PathBuf {
+pub(crate) fn default_folder(file: &Path) -> PathBuf {
     file.with_file_name("runs").join(file.file_stem().unwrap_or_default())
 }
 
@@ -74,77 +74,29 @@ pub(super) fn interruption() -> Arc<AtomicBool> {
 }
 
 /// A bar on a terminal, and a line per solve in a log.
-#[derive(Default)]
 struct Progress {
     bar: Option<ProgressBar>,
-    has_checked_design: bool,
-    has_shown_notes: bool,
-    may_be_outdated: bool,
+    notices: Notices,
 }
 
 impl Progress {
     fn show(&mut self, engine: &Engine) {
-        let spent = engine.solves().len();
-        let Some(bar) = &self.bar else {
-            if spent > 0 {
-                output::note(&format!("carrying on from {spent} stored solves"));
-            }
-            if let Some(warning) =
-                checks::of_outdated_solves(engine).filter(|_| self.may_be_outdated)
-            {
-                output::note(&format!("Warning: {}", warning.message));
-            }
-            if let Some(notice) = engine.problem().error_model().fallback() {
-                output::note(&output::printable(&format!("Warning: {notice}")));
-            }
+        let (spent, budget) = (engine.solves().len(), engine.budget());
+        let mut lines = self.notices.next(engine);
+        let has_succeeded = engine.solves().last().is_some_and(|solve| solve.outcome.is_ok());
+        if self.bar.is_some() && has_succeeded && !std::io::stderr().is_terminal() {
+            lines.push(format!("solve {spent}/{budget}: {}", status(engine)));
+        }
+        let bar = self.bar.get_or_insert_with(|| {
             let style =
                 ProgressStyle::with_template("{bar:30} {pos}/{len} solves  {elapsed}  {msg}");
-            let bar = ProgressBar::new(engine.budget() as u64)
-                .with_style(style.expect("the template is valid"));
-            bar.set_position(spent as u64);
+            let bar =
+                ProgressBar::new(budget as u64).with_style(style.expect("the template is valid"));
             bar.enable_steady_tick(Duration::from_millis(500));
-            self.bar = Some(bar);
-            return;
-        };
-        let best = engine
-            .history()
-            .last()
-            .map(|last| format!("best log-posterior {:.3}", last.log_posterior));
+            bar
+        });
         bar.set_position(spent as u64);
-        bar.set_message(best.clone().unwrap_or_default());
-        // Said at once, before days are spent on data in the wrong units.
-        let mut warnings = Vec::new();
-        let dimension = engine.problem().space().dimension();
-        if !self.has_checked_design && checks::successes(engine).count() > dimension {
-            self.has_checked_design = true;
-            warnings.extend(checks::without_effect(engine));
-            warnings.extend(checks::against_first_solves(engine));
-        }
-        if !self.has_shown_notes {
-            let notes = checks::of_model(engine, &[]);
-            self.has_shown_notes = !notes.is_empty();
-            warnings.extend(notes);
-        }
-        for warning in warnings {
-            bar.suspend(|| {
-                output::note(&output::printable(&format!("Warning: {}", warning.message)))
-            });
-        }
-        if let Some(Err(error)) = engine.solves().last().map(|solve| &solve.outcome) {
-            let log = error
-                .log
-                .as_ref()
-                .map(|log| format!("\n(files in {})", log.display()))
-                .unwrap_or_default();
-            bar.suspend(|| {
-                output::note(&output::printable(&format!("solve {spent} failed: {error}{log}")))
-            });
-        } else if !std::io::stderr().is_terminal() {
-            output::note(&format!(
-                "solve {spent}/{}: {}",
-                engine.budget(),
-                best.unwrap_or_default()
-            ));
-        }
+        bar.set_message(status(engine));
+        bar.suspend(|| lines.iter().for_each(|line| output::note(&output::printable(line))));
     }
 }

@@ -8,6 +8,7 @@ use clap::Args;
 use indicatif::ProgressBar;
 
 use super::{output, run};
+use crate::yaml::Document;
 use crate::{Error, study};
 
 #[derive(Args)]
@@ -27,7 +28,7 @@ pub(super) struct Study {
 
 impl Study {
     pub(super) fn execute(self) -> Result<(), Error> {
-        let study = study::Study::load(&self.study)?;
+        let study = study::Study::new(Document::load(&self.study)?, None, None)?;
         let folder = self.out.unwrap_or_else(|| run::default_folder(&self.study));
         let bar =
             if self.quiet { ProgressBar::hidden() } else { ProgressBar::new(study.runs() as u64) };
@@ -48,14 +49,13 @@ impl Study {
             progress: &progress,
         });
         bar.finish_and_clear();
-        let summary = summary?;
-        let reference: Vec<String> =
-            summary.reference.iter().map(|(name, value)| format!("{name}: {value:e}")).collect();
-        output::print(&format!(
-            "{}\nMedians over the seeds. Reference: {{{}}}\nTables and plot: {}\n",
-            output::table(&summary.cells(), 2),
-            reference.join(", "),
-            folder.display()
-        ))
+        output::print(&format!("{}Tables and plot: {}\n", study_table(&summary?), folder.display()))
     }
+}
+
+pub(crate) fn study_table(summary: &study::Summary) -> String {
+    let reference: Vec<String> =
+        summary.reference.iter().map(|(name, value)| format!("{name}: {value:e}")).collect();
+    let table = output::table(&summary.cells(), 2);
+    format!("{table}\nMedians over the seeds. Reference: {{{}}}\n", reference.join(", "))
 }

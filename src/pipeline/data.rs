@@ -140,6 +140,11 @@ impl Data {
         Source::all(self).iter().map(|source| folder.join(&source.path)).collect()
     }
 
+    /// The SHA-256 of each, by its name as seen from there.
+    pub(super) fn fingerprints(&self, folder: &Path) -> Result<IndexMap<String, String>, Error> {
+        self.files(folder).iter().map(|file| crate::store::fingerprint(file, folder)).collect()
+    }
+
     /// The values to fit.
     pub(crate) fn selection(&self, document: &Document) -> Result<&Selection, Error> {
         if let Some(selection) = self.selection.get() {

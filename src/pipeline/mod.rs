@@ -3,25 +3,28 @@
 mod data;
 mod files;
 mod frequencies;
+mod given;
 mod lines;
 mod mentions;
 mod options;
 mod selection;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use frfit_core::{
     ConfigError, Executor, Method, Model, ModelSetting, Observation, ParameterSpace, Problem,
 };
-use indexmap::IndexMap;
 use serde::Deserialize;
 
 pub(crate) use self::data::Data;
+pub(crate) use self::given::DataSection;
+pub use self::given::GivenData;
 pub(crate) use self::options::Pipeline;
 pub use self::options::default_method;
 pub(crate) use self::selection::{Purpose, Selection};
 use crate::report::Provenance;
-use crate::store::{self, Identity, Key};
+use crate::store::{Identity, Key};
 use crate::yaml::Document;
 use crate::{Error, SampledOn, Update};
 
@@ -42,6 +45,7 @@ impl Update {
 pub(crate) struct PipelineFile {
     pub(crate) options: Pipeline,
     pub(crate) document: Document,
+    given: Option<Arc<GivenData>>,
 }
 
 impl PipelineFile {
@@ -49,17 +53,22 @@ impl PipelineFile {
     pub(crate) fn load(file: &Path, changes: &[impl AsRef<str>]) -> Result<Self, Error> {
         let mut document = Document::load(file)?;
         changes.iter().try_for_each(|change| document.set(change.as_ref()))?;
-        Self::new(document)
+        Self::new(document, None)
     }
 
-    pub(crate) fn new(document: Document) -> Result<Self, Error> {
+    /// With `given` data, `document` must have its section.
+    pub(crate) fn new(document: Document, given: Option<Arc<GivenData>>) -> Result<Self, Error> {
+        if given.as_ref().is_some_and(|given| given.section != *document.get("data")) {
+            let error = ConfigError::new("the data is in memory, so its keys cannot be changed");
+            return Err(document.locate(error.help("give them where it is read").at("data")));
+        }
         frfit_core::check_registry()?;
         // First, as the other keys may name their plugins.
         for (position, file) in document.read::<Libraries>()?.libraries.iter().enumerate() {
             frfit_plugin::load_library(&document.folder().join(file))
                 .map_err(|error| document.locate(error.at(position).at("libraries")))?;
         }
-        Ok(Self { options: document.read()?, document })
+        Ok(Self { options: document.read()?, document, given })
     }
 
     /// For `map_err` on an error within the section `key`.
@@ -108,16 +117,15 @@ impl PipelineFile {
     }
 
     fn provenance(&self, identity: &Identity) -> Result<Provenance, Error> {
-        let folder = self.document.folder();
-        let data = self.options.data.files(folder).into_iter();
-        let mut files: IndexMap<_, _> =
-            data.map(|file| store::fingerprint(&file, folder)).collect::<Result<_, _>>()?;
+        let (mut files, notes) = match &self.given {
+            Some(given) => (given.files.clone(), &given.notes[..]),
+            None => {
+                (self.options.data.fingerprints(self.document.folder())?, self.options.data.notes())
+            }
+        };
         files.extend(identity.files.clone());
-        Ok(Provenance {
-            notes: self.options.data.notes().to_vec(),
-            pipeline: crate::yaml::to_string(&self.options),
-            files,
-        })
+        let pipeline = crate::yaml::to_string(&self.options);
+        Ok(Provenance { notes: notes.to_vec(), pipeline, files })
     }
 
     /// The options that no step of the engine reads can change without the loss of its checkpoint.
@@ -135,7 +143,10 @@ impl PipelineFile {
     pub(crate) fn update(&self) -> Result<Update, Error> {
         let options = self.options.clone();
         let space = self.space()?;
-        let measurements = self.options.data.measurements(&self.document)?;
+        let measurements = match &self.given {
+            Some(given) => given.measurements.clone(),
+            None => self.options.data.measurements(&self.document)?,
+        };
         let model = self.model(&space, measurements.observations())?;
         let problem = Problem::new(space, measurements, &*options.error_model)
             .map_err(self.within("error_model"))?;

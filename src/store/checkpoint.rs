@@ -4,6 +4,7 @@
 //! same options, files and solves; otherwise the engine is told every solve anew.
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use frfit_core::Solve;
 use sha2::{Digest, Sha256};
@@ -14,6 +15,13 @@ const LAYOUT: &[u8] = b"frfit checkpoint 1";
 const COUNT: usize = size_of::<u64>();
 const DIGEST: usize = 32;
 
+static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
+
+/// Names the file that holds frfit's code, where that is not the running program.
+pub fn set_program(file: PathBuf) {
+    PROGRAM.get_or_init(|| file);
+}
+
 /// A digest of all that the engine's state depends on, besides the solves and the budget.
 #[derive(Clone)]
 pub(crate) struct Key(Sha256);
@@ -23,9 +31,8 @@ impl Key {
     /// another build of it.
     pub(crate) fn new(description: &str) -> Option<Self> {
         let mut digest = Sha256::new_with_prefix(LAYOUT).chain_update(description);
-        for code in
-            [std::env::current_exe().ok()?].into_iter().chain(frfit_plugin::loaded_libraries())
-        {
+        let program = PROGRAM.get().cloned().or_else(|| std::env::current_exe().ok())?;
+        for code in [program].into_iter().chain(frfit_plugin::loaded_libraries()) {
             let facts = std::fs::metadata(code).ok()?;
             digest.update(format!("{} {:?}", facts.len(), facts.modified().ok()?));
         }

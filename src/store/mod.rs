@@ -11,6 +11,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
+pub use self::checkpoint::set_program;
 pub(crate) use self::checkpoint::{Checkpoint, Key};
 pub(crate) use self::identity::{Identity, fingerprint};
 pub(crate) use self::journal::Journal;

@@ -99,7 +99,7 @@ impl Study {
             .iter()
             .max_by(|a, b| height(a).total_cmp(&height(b)))
             .expect("a study has runs");
-        let base = PipelineFile::new(self.base.clone())?.update()?;
+        let base = PipelineFile::new(self.base.clone(), self.data.clone())?.update()?;
         let budget = |solves: usize| ("budget", Value::from(solves * (best.map.len() + 1)));
         let mut changes = vec![("design", Value::Null), ("acquisition", Value::Null)];
         if base.problem().error_model().unknowns().is_empty() {
@@ -123,7 +123,7 @@ impl Study {
         changes.into_iter().try_for_each(|(path, value)| {
             document.set_value(path, value, self.document.place(&[]))
         })?;
-        Ok(run_once(&PipelineFile::new(document)?, "reference", execution)?
+        Ok(run_once(&PipelineFile::new(document, self.data.clone())?, "reference", execution)?
             .map
             .into_values()
             .collect())

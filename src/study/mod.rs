@@ -5,7 +5,7 @@ mod execution;
 mod options;
 mod tables;
 
-use std::path::Path;
+use std::sync::Arc;
 
 use frfit_core::{ConfigError, Physical, Problem};
 
@@ -13,7 +13,7 @@ pub(crate) use self::execution::Execution;
 pub(crate) use self::options::StudyOptions;
 pub(crate) use self::tables::Summary;
 use crate::Error;
-use crate::pipeline::PipelineFile;
+use crate::pipeline::{GivenData, PipelineFile};
 use crate::yaml::Document;
 
 /// One run of a study.
@@ -27,6 +27,7 @@ pub(crate) struct Study {
     options: StudyOptions,
     document: Document,
     base: Document,
+    data: Option<Arc<GivenData>>,
     /// The base pipeline's, in whose standard normal space errors are measured.
     problem: Problem,
     cases: Vec<Case>,
@@ -34,20 +35,25 @@ pub(crate) struct Study {
 }
 
 impl Study {
-    /// Checks the study and all its pipelines, without solving.
-    pub(crate) fn load(file: &Path) -> Result<Self, Error> {
-        let document = Document::load(file)?;
+    /// Checks the study and all its pipelines, without solving. A `base` takes the place of the file
+    /// that it names.
+    pub(crate) fn new(
+        document: Document,
+        base: Option<Document>,
+        data: Option<Arc<GivenData>>,
+    ) -> Result<Self, Error> {
         let options: StudyOptions = document.read()?;
         options.check().map_err(|error| document.locate(error))?;
         let pipeline = document.folder().join(&options.pipeline);
-        if !pipeline.is_file() {
-            return Err(document.locate(
-                ConfigError::new(format!("there is no file `{}`", options.pipeline.display()))
-                    .at("pipeline"),
-            ));
-        }
-        let base = Document::load(&pipeline)?;
-        let problem = PipelineFile::new(base.clone())?.update()?.problem().clone();
+        let base = match base {
+            Some(base) => base,
+            None if pipeline.is_file() => Document::load(&pipeline)?,
+            None => {
+                let cause = format!("there is no file `{}`", options.pipeline.display());
+                return Err(document.locate(ConfigError::new(cause).at("pipeline")));
+            }
+        };
+        let problem = PipelineFile::new(base.clone(), data.clone())?.update()?.problem().clone();
         let space = problem.space();
         let given_reference = options.reference.as_ref().map(|given| {
             if let Some(name) = space.names().iter().find(|name| !given.contains_key(*name)) {
@@ -58,7 +64,7 @@ impl Study {
         let given_reference =
             given_reference.transpose().map_err(|error| document.locate(error.at("reference")))?;
         let mut study =
-            Self { options, document, base, problem, cases: Vec::new(), given_reference };
+            Self { options, document, base, data, problem, cases: Vec::new(), given_reference };
         for variant in 0..study.options.variants.len() {
             study.cases.extend(study.cases_of(variant)?);
         }
@@ -96,7 +102,7 @@ impl Study {
                     document.set_value("design.size", size.into(), place.clone())?;
                     document.set_value("budget", size.into(), place)?;
                 }
-                let pipeline = PipelineFile::new(document)?;
+                let pipeline = PipelineFile::new(document, self.data.clone())?;
                 if seed == self.options.seeds[0]
                     && pipeline.update()?.problem().space().names() != self.problem.space().names()
                 {

@@ -74,6 +74,7 @@ impl SummaryRow {
 }
 
 /// The outcome of a study.
+#[derive(Serialize)]
 pub(crate) struct Summary {
     rows: Vec<SummaryRow>,
     target: f64,

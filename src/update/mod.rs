@@ -5,9 +5,11 @@
 //! and [`PostProcessing`] adds the posterior and the report to the result.
 
 mod driver;
+mod notices;
 mod post_processing;
 mod result;
 mod run;
+mod stored;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -19,8 +21,10 @@ use frfit_core::{
 };
 
 use self::driver::Driver;
+pub(crate) use self::notices::{Notices, status};
 use self::post_processing::PostProcessing;
 pub(crate) use self::run::{Asked, Run};
+pub(crate) use self::stored::{Numbered, Stored};
 use crate::posterior::Sampling;
 use crate::report::Provenance;
 use crate::store::{Identity, Key};
@@ -114,6 +118,10 @@ impl Update {
     /// Whether [`of_outdated_solves`](crate::checks::of_outdated_solves) applies to the model.
     pub(crate) fn may_be_outdated(&self) -> bool {
         self.identity.is_of_model("calculix") && self.model.superposition().is_some()
+    }
+
+    pub(crate) fn notices(&self) -> Notices {
+        Notices::new(self.may_be_outdated())
     }
 
     /// The problem.

@@ -21,7 +21,7 @@ pub(crate) struct Run {
     post_processing: Option<PostProcessing>,
     /// The points that were asked for and not told, by their number.
     pub(crate) open: BTreeMap<usize, Physical>,
-    /// All points that the folder held when it was opened, by their number.
+    /// All points, by their number.
     pub(crate) numbered: BTreeMap<usize, Physical>,
     next_id: usize,
 }
@@ -75,12 +75,25 @@ impl Run {
             Next::Solve(point) => {
                 self.journal.append_ask(self.next_id, &point)?;
                 let id = self.take_id();
+                self.numbered.insert(id, point.clone());
                 self.open.insert(id, point);
                 Asked::Point(id)
             }
             Next::Stop(reason) => Asked::Stop(reason),
             _ => Asked::Wait,
         })
+    }
+
+    /// Why it has ended, or that it has not.
+    pub(crate) fn stop(&self) -> Result<StopReason, Error> {
+        Ok(match self.engine.ask_beside(&Vec::from_iter(self.open.values().cloned()))? {
+            Next::Stop(reason) => reason,
+            _ => StopReason::Unfinished,
+        })
+    }
+
+    pub(crate) fn model(&self) -> &dyn Model {
+        self.model.as_ref()
     }
 
     pub(crate) fn take_id(&mut self) -> usize {
@@ -96,6 +109,7 @@ impl Run {
 
     pub(crate) fn tell(&mut self, id: usize, solve: Solve) -> Result<(), Error> {
         let solve = solve.checked(self.engine.problem().measurements().observations());
+        self.numbered.entry(id).or_insert_with(|| solve.parameters.clone());
         self.accept(id, self.journal.append_solve(id, solve, |stored| stored)?)
     }
 

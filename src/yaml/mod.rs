@@ -26,6 +26,9 @@ struct Source {
 impl Source {
     fn error(&self, range: std::ops::Range<usize>, message: impl ToString) -> InputError {
         let line = self.text[..range.start].matches('\n').count() + 1;
+        if self.file.as_os_str().is_empty() {
+            return InputError::new("", message.to_string());
+        }
         let error = InputError::new(format!("{}:{line}", self.file.display()), message.to_string());
         InputError { excerpt: Some((self.text.clone(), range)), ..error }
     }
@@ -43,6 +46,11 @@ pub(crate) struct Document {
 impl Document {
     pub(crate) fn load(file: &Path) -> Result<Self, Error> {
         Self::parse(frfit_formats::read_text(file, SIZE_LIMIT)?, file)
+    }
+
+    /// One of no file and without keys.
+    pub(crate) fn empty() -> Self {
+        Self::parse("{}".into(), Path::new("")).expect("that is a mapping")
     }
 
     /// `file` is for messages, and for the paths in it to be relative to.
@@ -89,10 +97,24 @@ impl Document {
         value: Value,
         place: String,
     ) -> Result<(), Error> {
-        let path: Vec<String> = path.split('.').map(|key| key.trim().to_owned()).collect();
+        self.set_at(path.split('.').map(|key| key.trim().to_owned()).collect(), value, place)
+    }
+
+    /// The same for the keys of a `path`.
+    pub(crate) fn set_at(
+        &mut self,
+        path: Vec<String>,
+        value: Value,
+        place: String,
+    ) -> Result<(), Error> {
         assign(&mut self.value, &path, value).map_err(|cause| InputError::new(&place, cause))?;
         self.changes.push((path, place));
         Ok(())
+    }
+
+    /// The value of a top-level `key`.
+    pub(crate) fn get(&self, key: &str) -> &Value {
+        &self.value[key]
     }
 
     /// Gives a top-level `key` that is absent this value.

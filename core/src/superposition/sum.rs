@@ -40,7 +40,8 @@ fn lasting(message: String) -> SolveError {
 }
 
 impl ModalSum {
-    pub(super) fn new(
+    /// `solver_reads` says whether the modes may depend on the parameter at a position.
+    pub fn new(
         damping: &ModalDamping,
         setting: &ModelSetting<'_>,
         solver_reads: impl Fn(usize) -> bool,

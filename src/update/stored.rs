@@ -6,8 +6,8 @@ use std::path::Path;
 
 use frfit_core::{Observation, Physical, Solve};
 
+use super::Run;
 use crate::error::{Error, InputError};
-use crate::update::Run;
 
 /// Parameters within this share of each other are one value, typed with fewer digits.
 const SAME_POINT: f64 = 1e-10;
@@ -16,14 +16,14 @@ const SAME_VALUE: f64 = 1e-5;
 /// Parameters within this share of each other may give the same printed responses.
 const NEAR_POINT: f64 = 1e-4;
 
-pub(super) const CONFLICT_HELP: &str = "nothing was stored; check the file and the point. If the \
+const CONFLICT_HELP: &str = "nothing was stored; check the file and the point. If the \
      stored solve is the wrong one, remove its line from solves.jsonl";
 
 /// A solve, with the number of the open point that it answers.
-pub(super) type Numbered = (Option<usize>, Solve);
+pub(crate) type Numbered = (Option<usize>, Solve);
 
 /// What is stored at a solve's point.
-pub(super) enum Verdict {
+enum Verdict {
     /// Nothing.
     New,
     /// The same result, in the solve of this name.
@@ -34,7 +34,7 @@ pub(super) enum Verdict {
     Conflict(String),
 }
 
-pub(super) struct Stored<'a> {
+pub(crate) struct Stored<'a> {
     /// Each with its name for the user.
     solves: Vec<(String, Cow<'a, Solve>)>,
     /// Every point that has a number, told or not.
@@ -53,7 +53,7 @@ fn is_same_point(a: &Physical, b: &Physical) -> bool {
 }
 
 impl<'a> Stored<'a> {
-    pub(super) fn new(run: &'a Run) -> Self {
+    pub(crate) fn new(run: &'a Run) -> Self {
         let problem = run.engine.problem();
         let names = problem.space().names().to_vec();
         let points = run.numbered.clone();
@@ -72,17 +72,17 @@ impl<'a> Stored<'a> {
         }
     }
 
-    pub(super) fn point(&self, id: usize) -> Option<&Physical> {
+    pub(crate) fn point(&self, id: usize) -> Option<&Physical> {
         self.points.get(&id)
     }
 
     /// The number of the open point that `solve` answers.
-    pub(super) fn open_at(&self, solve: &Solve) -> Option<usize> {
+    fn open_at(&self, solve: &Solve) -> Option<usize> {
         let is_there = |point| is_same_point(point, &solve.parameters);
         self.open.iter().copied().find(|&id| self.point(id).is_some_and(is_there))
     }
 
-    pub(super) fn compare(&self, solve: &Solve) -> Verdict {
+    fn compare(&self, solve: &Solve) -> Verdict {
         let mut verdict = Verdict::New;
         for (name, other) in &self.solves {
             if !is_same_point(&other.parameters, &solve.parameters) {
@@ -117,7 +117,7 @@ impl<'a> Stored<'a> {
     }
 
     /// Says which other point has exactly the responses of `solve`.
-    pub(super) fn copied_from(&self, solve: &Solve) -> Option<String> {
+    fn copied_from(&self, solve: &Solve) -> Option<String> {
         let alike = self.solves.iter().filter(|(_, other)| other.outcome == solve.outcome);
         alike.filter(|_| solve.outcome.is_ok()).find_map(|(name, other)| {
             let values = other.parameters.iter().zip(solve.parameters.iter());
@@ -129,8 +129,42 @@ impl<'a> Stored<'a> {
         })
     }
 
+    /// `solve` with the open point that it answers, which may be `id`; `None` if it is stored already.
+    /// What the user should know goes to `notes`, and names `source`.
+    pub(crate) fn admit(
+        &self,
+        solve: Solve,
+        id: Option<usize>,
+        source: &str,
+        notes: &mut Vec<String>,
+    ) -> Result<Option<Numbered>, Error> {
+        let open = id.filter(|id| self.open.contains(id)).or(self.open_at(&solve));
+        match self.compare(&solve) {
+            Verdict::Conflict(cause) => {
+                return Err(InputError::new(source, cause).help(CONFLICT_HELP.to_owned()).into());
+            }
+            Verdict::Known(name) if open.is_none() => {
+                notes.push(format!("This is {name} again, so nothing is added."));
+                return Ok(None);
+            }
+            Verdict::Known(_) => return Ok(Some((open, solve))),
+            Verdict::Mended(name) => {
+                notes.push(format!("This point failed as {name}; its result is added."));
+            }
+            Verdict::New => {}
+        }
+        // No error, as a parameter may really have no effect.
+        notes.extend(self.copied_from(&solve).map(|cause| {
+            format!(
+                "Warning: {source}: {cause}. If they are left from that solve, remove the last line of \
+                 solves.jsonl, and tell the right ones."
+            )
+        }));
+        Ok(Some((open, solve)))
+    }
+
     /// The successes of another `folder` that are not stored yet. One conflict refuses them all.
-    pub(super) fn new_among(
+    pub(crate) fn new_among(
         &mut self,
         solves: Vec<Solve>,
         folder: &Path,
