@@ -43,7 +43,7 @@ class Shared:
 def _with_traceback(error: BaseException) -> str:
     """Its last line, then the frames from the user's code on."""
     frames = error.__traceback__
-    while frames and frames.tb_frame.f_globals.get("__package__") in (__package__, ""):
+    while frames and str(frames.tb_frame.f_globals.get("__name__")).split(".")[0] in (__package__, "contextlib"):
         frames = frames.tb_next
     lines = traceback.format_exception(type(error), error, frames or error.__traceback__)
     return f"{type(error).__name__}: {error}\n{''.join(lines)}".rstrip().encode(errors="replace").decode()

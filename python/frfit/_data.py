@@ -31,6 +31,16 @@ class Grid:
         lines, line = np.unique(hz, return_inverse=True)
         return cls(tuple(responses), tuple(references), frozen(lines), (response, reference, line))
 
+    def ordered(self, responses: Sequence[object], references: Sequence[object]) -> "Grid":
+        """With the labels that are listed first, in that order."""
+        labels, places = [], []
+        ends = (self.responses, responses, self.places[0]), (self.references, references, self.places[1])
+        for own, listed, at in ends:
+            order = tuple(label for label in dict.fromkeys([*map(str, listed), *own]) if label in own)
+            labels.append(order)
+            places.append(np.array([order.index(label) for label in own])[at])
+        return Grid(labels[0], labels[1], self.hz, (*places, self.places[2]))
+
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.responses), len(self.references), len(self.hz)
@@ -169,12 +179,15 @@ def read(file: File | Sequence[File | dict[str, Any]], **options: Any) -> Frfs:
     Args:
         file: A path, or a list of them. An entry may be a dict with `file` and options of its own.
         **options: Any key of a pipeline's `data`, such as `kind` or `frequencies=[{"from": 5, "to": 30}]`.
+            `responses` and `references` also give the order of the axes, which otherwise is the file's.
 
     Raises:
         InputError: Names the file, the place and the cause.
     """
     if not isinstance(file, str | os.PathLike | Sequence):
         raise InputError(f"`file` must be a path or a list of them, not {type(file).__name__}")
-    data, frfs = _core.Data.read(json.dumps(plain({"file": file, **options}, "data"))), Frfs.__new__(Frfs)
-    frfs._fill(data, Grid.around(data.columns()))
+    section = plain({"file": file, **options}, "data")
+    data, frfs = _core.Data.read(json.dumps(section)), Frfs.__new__(Frfs)
+    grid = Grid.around(data.columns()).ordered(section.get("responses") or (), section.get("references") or ())
+    frfs._fill(data, grid)
     return frfs
