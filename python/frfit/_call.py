@@ -1,6 +1,8 @@
 """One call into the extension module, on a thread of its own, so that the caller's can heed Ctrl-C."""
 
+import functools
 import json
+import os
 import threading
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import Any, TypeVar
 from . import _core
 from ._adapters import ADAPTERS, Adapter, Shared
 from ._data import Frfs
-from ._errors import InputError, MethodError, SolverError
+from ._errors import Error, InputError, MethodError, SolverError
 from ._model import Model
 from ._options import plain
 from ._progress import PAUSE, Progress, say
@@ -31,6 +33,20 @@ def _await_leftovers() -> None:
         while thread.is_alive():
             thread.join(PAUSE)
     leftovers[:] = [thread for thread in leftovers if thread.is_alive()]
+
+
+@functools.cache
+def _first_process() -> int:
+    return os.getpid()
+
+
+def _require_threads() -> None:
+    """A forked process would wait for ever for the engine's threads, which it does not inherit."""
+    if _first_process() != os.getpid():
+        raise Error(
+            "frfit cannot run in a process that was forked after frfit had run\n"
+            "help: start the processes with multiprocessing.get_context('spawn')"
+        )
 
 
 class Call:
@@ -72,6 +88,7 @@ class Call:
 
     def carry_out(self, work: Callable[[Callable[[str], None]], T], progress: Progress) -> T:
         """`work` is given where to send its steps."""
+        _require_threads()
         events: SimpleQueue[str | tuple[Any, BaseException | None]] = SimpleQueue()
 
         def target() -> None:

@@ -1,6 +1,7 @@
 """Whole updates, against SciPy and against the command line."""
 
 import json
+import multiprocessing
 import shutil
 import subprocess
 import threading
@@ -165,6 +166,14 @@ sys.exit(frfit._core.command_line(["frfit", "data", "pipe"]))
         assert "1,1,2.0,3.0" in process.communicate(timeout=60)[0]
     finally:
         process.kill()
+
+
+def test_a_forked_process_is_refused_and_a_spawned_one_works():
+    first = update().map
+    with multiprocessing.get_context("fork").Pool(1) as pool, pytest.raises(frfit.Error, match="spawn"):
+        pool.apply_async(update).get(60)
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply_async(update, (frfs, DATA)).get(60).map == first
 
 
 @pytest.mark.parametrize(
