@@ -3,26 +3,31 @@
 They are the same in another process, and for code that has only moved or has other comments.
 """
 
+import argparse
 import dis
 import enum
 import functools
 import hashlib
+import json
 import os
 import sys
 import sysconfig
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
+
+from ._data import Frfs
 
 # How many attributes deep objects are followed: the user's own, and those of libraries.
 DEPTH, LIBRARY_DEPTH = 60, 4
 # The methods with which a function keeps a log.
 LOGGING = {"append", "appendleft", "extend", "add"}
 LOADS = {"LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF"}
+SCALARS = (bool, int, float, complex, str, range, enum.Enum, os.PathLike, type(None))
 STANDARD = os.path.normcase(sysconfig.get_path("stdlib"))
 
 # What solves have made of a part, with the digest that it had before them.
@@ -68,7 +73,7 @@ class _Walk:
         return "library" if package == "frfit" or (is_installed and package != self.package) else "own"
 
     def digest(self, value: object, depth: int = DEPTH) -> str:
-        if value is None or isinstance(value, bool | int | float | complex | str | range | enum.Enum | os.PathLike):
+        if isinstance(value, SCALARS):
             return hashlib.sha256(repr(value).encode(errors="replace")).hexdigest()
         if id(value) not in self.seen:
             self.seen[id(value)] = value, "cycle"
@@ -104,6 +109,8 @@ class _Walk:
             return [value.__module__, value.__qualname__, getattr(value, "__wrapped__", None)]
         if isinstance(value, MethodType):
             return [value.__func__, value.__self__]
+        if isinstance(value, BuiltinMethodType):
+            return [value.__name__, value.__self__]
         if isinstance(value, functools.partial):
             return [value.func, value.args, value.keywords]
         if isinstance(value, property | staticmethod | classmethod | functools.cached_property):
@@ -115,6 +122,11 @@ class _Walk:
                 return [value.__module__, value.__qualname__]
             items = vars(value).items()
             return [value.__bases__, {name: each for name, each in items if callable(each) or name[:2] != "__"}]
+        if isinstance(value, list | tuple | dict):
+            # The quick way through a mesh of plain numbers. A subclass of dict may only seem empty.
+            with suppress(TypeError, ValueError, RecursionError):
+                if "{}" not in (text := json.dumps(value)):
+                    return [text.encode()]
         if isinstance(value, Mapping):
             return [part for item in list(value.items()) for part in item]
         if isinstance(value, set | frozenset):
@@ -123,26 +135,33 @@ class _Walk:
             return [*value]
         if isinstance(value, np.ndarray | np.generic):
             return [str(value.dtype), value.shape, value.tolist() if value.dtype.hasobject else value.tobytes()]
+        if isinstance(value, Frfs):
+            return [value.__reduce__()[1]]
         return self.attributes(value, depth)
 
     def attributes(self, value: Any, depth: int) -> list[Any]:
         origin, kind = self.origin(type(value).__module__), type(value)
-        own = dict(getattr(value, "__dict__", None) or {})
-        if origin == "own" or isinstance(value, SimpleNamespace):
-            slots = [name for base in kind.__mro__ for name in vars(base).get("__slots__", ())]
-            return [kind, own, {name: getattr(value, name, None) for name in slots if name[:2] != "__"}]
-        # Compilers and caches wrap a function. Locks, files and loggers have nothing that a result depends on.
+        slots = [name for base in kind.__mro__ for name in vars(base).get("__slots__", ()) if name[:2] != "__"]
+        own = dict(getattr(value, "__dict__", None) or {}) | {name: getattr(value, name, None) for name in slots}
+        if origin == "own" or isinstance(value, SimpleNamespace | argparse.Namespace):
+            return [kind, own]
+        # Compilers and caches wrap a function.
         parts = [kind, own.get("__wrapped__"), own.get("py_func")]
-        if callable(value) and hasattr(kind, "__name__"):
-            with suppress(Exception):
-                parts.append(str(value.__name__))
-        if origin == "library":
+        with suppress(Exception):
+            parts += [str(value.__name__)] if callable(value) else []
+        with suppress(Exception):
             if hasattr(kind, "__array__"):
-                with suppress(Exception):
-                    return [kind, np.asarray(value)]
-            public = {name: each for name, each in own.items() if not str(name).startswith("_")}
-            parts.append(self.digest(public, min(depth - 1, LIBRARY_DEPTH)))
-        return parts
+                return [kind, np.asarray(value), [np.asarray(axis) for axis in getattr(value, "axes", ())]]
+        # Private numbers and names are flags, handles and temporary paths.
+        kept = {name: each for name, each in own.items() if str(name)[:1] != "_" or not isinstance(each, SCALARS)}
+        state: object = kept
+        if origin == "standard":
+            # A value says how to make it again. A lock, a file or a pool has nothing that a result depends on.
+            state = None
+            with suppress(Exception):
+                if any(getattr(kind, name) is not getattr(object, name) for name in ("__reduce__", "__reduce_ex__")):
+                    state = value.__reduce_ex__(4)[1:3]
+        return [*parts, self.digest(state, min(depth - 1, LIBRARY_DEPTH))]
 
 
 def _own(function: FunctionType) -> list[Any]:

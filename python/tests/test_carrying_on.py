@@ -1,15 +1,24 @@
 """Ctrl-C, and when stored solves are reused."""
 
+import argparse
 import functools
+import logging
 import re
 import signal
+import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import sparse
+from scipy.interpolate import CubicSpline
 
 import frfit
-from support import frfs, script, update
+from support import HZ, frfs, measured, script, update
 
 WAITS = {
     "in Python": "time.sleep(600)",
@@ -98,6 +107,30 @@ def test_a_changed_function_does_not_get_the_stored_solves(tmp_path, make):
     assert update(make(1.0), out=tmp_path, budget=3).evaluations == 3
     with pytest.raises(frfit.InputError, match="model"):
         update(make(1.01), out=tmp_path)
+
+
+VALUES = {
+    "sparse": lambda x: sparse.csr_array([[x, 1.0]]),
+    "spline": lambda x: CubicSpline([0, 1, 2], [x, 2, 1]),
+    "columns": lambda x: pd.DataFrame({str(x): [1]}),
+    "arguments": lambda x: argparse.Namespace(x=x),
+    "fraction": Fraction,
+    "mesh": lambda x: {1: [[0.0, x]]},
+    "method": lambda x: np.array([x]).dot,
+    "data": lambda x: measured(x * HZ),
+    "beside handles": lambda x: [x, threading.Lock(), logging.getLogger("a"), sys.stdout, ThreadPoolExecutor()],
+}
+
+
+@pytest.mark.parametrize("make", VALUES.values(), ids=VALUES)
+def test_nor_does_one_that_reads_a_changed_object(tmp_path, make):
+    def reading(value):
+        return lambda p, hz: (value, frfs(p, hz))[1]
+
+    for _ in range(2):
+        update(reading(make(1.0)), out=tmp_path, budget=1)
+    with pytest.raises(frfit.InputError, match="`variable value"):
+        update(reading(make(2.0)), out=tmp_path)
 
 
 def test_a_changed_file_does_not_either(tmp_path):
