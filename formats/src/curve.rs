@@ -1,8 +1,12 @@
 //! What every reader of measurements gives: curves, and notes on what it assumed or left out.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use frfit_core::{Complex64, FrfKind, Label, Observation};
 
 use crate::Row;
+use crate::units::{Nature, Quantity};
 
 /// What a curve is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +29,22 @@ pub(crate) enum Abscissa {
     Listed(Vec<f64>),
 }
 
+impl Abscissa {
+    pub(crate) fn at(&self, point: usize) -> f64 {
+        match self {
+            Self::Even { start, step } => start + point as f64 * step,
+            Self::Listed(list) => list[point],
+        }
+    }
+
+    pub(crate) fn times(self, factor: f64) -> Self {
+        match self {
+            Self::Even { start, step } => Self::Even { start: start * factor, step: step * factor },
+            Self::Listed(list) => Self::Listed(list.into_iter().map(|at| at * factor).collect()),
+        }
+    }
+}
+
 /// The values of one channel, in the file's units.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -41,6 +61,14 @@ pub struct Curve {
     pub si_factor: f64,
     /// The coherence at each point; empty if there is none.
     pub coherence: Vec<f64>,
+    /// The σ of a window exp(−σt) that its time records were multiplied by, in 1/s; otherwise 0.
+    pub window_decay: f64,
+    /// Of an FRF from time records: how many segments it averages, and Σ |F|² of them at each line.
+    pub(crate) excitation: Option<(usize, std::sync::Arc<[f64]>)>,
+    /// What the file says a function is, or was before it was inverted.
+    pub(crate) nature: Option<Nature>,
+    /// What the file says a time record is.
+    pub(crate) quantity: Option<Quantity>,
     pub(crate) abscissa: Abscissa,
     pub(crate) real: Vec<f64>,
     /// Empty for real values.
@@ -58,6 +86,10 @@ impl Curve {
             kind: None,
             si_factor: 1.0,
             coherence: Vec::new(),
+            window_decay: 0.0,
+            excitation: None,
+            nature: None,
+            quantity: None,
             abscissa: Abscissa::Listed(Vec::new()),
             real: Vec::new(),
             imag: Vec::new(),
@@ -73,6 +105,46 @@ impl Curve {
         self.imag.push(value.im);
     }
 
+    /// Takes its kind from what the file states, and inverts a force over a motion. The values and
+    /// `si_factor` are still those of the file.
+    pub(crate) fn settle(&mut self, notes: &mut Recording) {
+        match self.nature.clone() {
+            Some(Nature::Frf(kind)) => self.kind = Some(kind),
+            Some(stated @ Nature::Inverse(kind)) => {
+                (self.kind, self.si_factor) = (Some(kind), 1.0 / self.si_factor);
+                self.map(|_, value| value.finv());
+                notes.note(format!("the file holds {stated}, which is inverted to give {kind}"));
+            }
+            Some(Nature::Foreign(name)) => {
+                (self.kind, self.si_factor) = (None, 1.0);
+                notes.note(format!("a curve is {name}, not a motion over a force"));
+            }
+            None => {}
+        }
+    }
+
+    /// Marks an estimated FRF whose time records are not a motion and a force.
+    pub(crate) fn check_records(&mut self, response: &Self, force: &Self, notes: &mut Recording) {
+        self.nature = match Nature::of_ratio(response.quantity, force.quantity) {
+            // The estimate is biased by noise in its divisor, so it is not inverted.
+            Some(other @ (Nature::Inverse(_) | Nature::Foreign(_))) => {
+                Some(Nature::Foreign(other.to_string()))
+            }
+            _ => return,
+        };
+        self.settle(notes);
+    }
+
+    /// What the file says this curve is, if that is no motion over a force, nor the inverse of one.
+    pub fn foreign(&self) -> Option<&str> {
+        if let Some(Nature::Foreign(name)) = &self.nature { Some(name) } else { None }
+    }
+
+    /// What the file holds, if the values are the inverse of that.
+    pub fn inverse_of(&self) -> Option<String> {
+        self.nature.as_ref().filter(|it| matches!(it, Nature::Inverse(_))).map(Nature::to_string)
+    }
+
     /// The number of points.
     pub fn points(&self) -> usize {
         self.real.len()
@@ -80,10 +152,7 @@ impl Curve {
 
     /// The frequency or the time of a point.
     pub fn abscissa(&self, point: usize) -> f64 {
-        match &self.abscissa {
-            Abscissa::Even { start, step } => start + point as f64 * step,
-            Abscissa::Listed(list) => list[point],
-        }
+        self.abscissa.at(point)
     }
 
     /// The value of a point.
@@ -162,8 +231,16 @@ impl Recording {
         if !self.long {
             return Box::new(rows);
         }
-        let mut rows: Vec<Row> = rows.collect();
-        rows.sort_by_key(|row| row.line);
-        Box::new(rows.into_iter())
+        // Each curve is in the file's order, so merging them needs no copy of the rows.
+        let place = |curve: usize, point: usize| {
+            let own = &self.curves[curve];
+            (point < own.points()).then(|| Reverse((own.lines.get(point).copied(), curve, point)))
+        };
+        let mut next = BinaryHeap::from_iter((0..self.curves.len()).filter_map(|at| place(at, 0)));
+        Box::new(std::iter::from_fn(move || {
+            let Reverse((_, curve, point)) = next.pop()?;
+            next.extend(place(curve, point + 1));
+            Some(self.curves[curve].row(point))
+        }))
     }
 }

@@ -19,12 +19,20 @@ pub struct ReadOptions {
     pub variables: Option<IndexMap<String, String>>,
     /// The datasets 58 to use, counted from 1.
     pub records: Option<Vec<usize>>,
+    /// The worksheet of an Excel workbook.
+    pub sheet: Option<String>,
+    /// The spacing of the lines, for a file without frequencies.
+    pub frequency_step: Option<f64>,
+    /// The first line's frequency, with `frequency_step`.
+    pub frequency_start: Option<f64>,
     /// The unit of the frequencies.
     pub frequency_unit: Option<FrequencyUnit>,
     /// The unit of the phases.
     pub phase_unit: Option<PhaseUnit>,
     /// The scale of the amplitudes.
     pub amplitude_unit: Option<AmplitudeUnit>,
+    /// The code page of a text file that is not in Unicode, such as `shift_jis`.
+    pub encoding: Option<String>,
     /// The decimal mark.
     pub decimal: Option<DecimalMark>,
     /// The response's label, if the file has none.

@@ -9,8 +9,8 @@ use indexmap::IndexSet;
 
 use crate::text::SIZE_LIMIT;
 use crate::{
-    FileError, ReadOptions, Recording, fortran_number, fortran_numbers, pick, read_frfs, read_text,
-    table, tidy, uff,
+    Content, FileError, ReadOptions, Recording, fortran_number, fortran_numbers, pick, read_frfs,
+    read_text, table, tidy, uff,
 };
 
 /// A frequency printed with five digits is still recognised.
@@ -96,6 +96,12 @@ impl Solution<'_> {
         let is_open = |note: &&String| note.contains("`scale`") || note.contains("`kind`");
         if let Some(note) = recording.notes.iter().find(is_open) {
             return Err(unclear(note.split(';').next().unwrap_or(note)));
+        }
+        if let Some(name) = recording.curves.iter().find_map(|curve| curve.foreign()) {
+            return Err(unclear(&format!("the values are {name}, not a motion over a force")));
+        }
+        if recording.curves.iter().any(|curve| curve.content != Content::Frf) {
+            return Err(unclear("no column holds the values of an FRF"));
         }
         // Columns without names are numbered, which is right only if the wanted ones are too.
         let is_numbered = |(number, label): (usize, &Label)| **label == number.to_string();

@@ -1,6 +1,6 @@
 //! Tidy CSV: the columns `frequency_hz,response,reference,real,imag`, one row per observation.
 
-use std::borrow::Borrow;
+use std::borrow::{Borrow, Cow};
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -30,6 +30,23 @@ pub fn read_tidy(file: &Path) -> Result<Vec<Row>, FileError> {
 
 pub(crate) fn expected_header() -> String {
     format!("the header must name the columns {}", COLUMNS.join(","))
+}
+
+/// Whether a spreadsheet would take `label`, or what follows its apostrophes, for a formula.
+fn is_like_formula(label: &str) -> bool {
+    let text = label.trim_start_matches('\'');
+    let is_number = || text[1..].bytes().all(|byte| byte.is_ascii_digit()) && text.starts_with('-');
+    text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number()
+}
+
+/// An apostrophe in front keeps a label text.
+fn guarded(label: &str) -> Cow<'_, str> {
+    if is_like_formula(label) { format!("'{label}").into() } else { label.into() }
+}
+
+/// The label that was [`guarded`].
+pub(crate) fn unguarded(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|label| is_like_formula(label)).unwrap_or(cell)
 }
 
 pub(crate) fn parse(text: &str, file: &Path) -> Result<Vec<Row>, FileError> {
@@ -100,8 +117,8 @@ pub(crate) fn parse(text: &str, file: &Path) -> Result<Vec<Row>, FileError> {
             last.filter(|last| ***last == *text).map_or_else(|| text.into(), Label::clone)
         };
         let (hz, last) = (number(0)?, rows.last().map(|row| &row.observation));
-        let response = label(cell(1)?, last.map(|last| &last.response));
-        let reference = label(cell(2)?, last.map(|last| &last.reference));
+        let response = label(unguarded(cell(1)?), last.map(|last| &last.response));
+        let reference = label(unguarded(cell(2)?), last.map(|last| &last.reference));
         let observation = Observation::new(hz, response, reference);
         rows.push(Row {
             observation,
@@ -118,7 +135,8 @@ pub(crate) fn parse(text: &str, file: &Path) -> Result<Vec<Row>, FileError> {
     }
 }
 
-/// Writes tidy CSV, with as many digits as read back to the same numbers.
+/// Writes tidy CSV, with as many digits as read back to the same numbers. A label that a
+/// spreadsheet would take for a formula gets an apostrophe in front, which the readers remove.
 pub fn write_tidy(
     out: impl Write,
     rows: impl IntoIterator<Item = (impl Borrow<Observation>, impl Borrow<Complex64>)>,
@@ -128,7 +146,8 @@ pub fn write_tidy(
         writer.write_record(COLUMNS)?;
         for (at, value) in rows {
             let (at, value) = (at.borrow(), value.borrow());
-            writer.serialize((at.frequency_hz, &at.response, &at.reference, value.re, value.im))?;
+            let (response, reference) = (guarded(&at.response), guarded(&at.reference));
+            writer.serialize((at.frequency_hz, response, reference, value.re, value.im))?;
         }
         Ok(writer.flush()?)
     };
@@ -149,7 +168,7 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
         #[test]
-        fn rows_survive_a_round_trip(hz in 1e-3..1e5, label in "[a-zä#,;\"][a-z ,\"]{0,5}[a-z]", re: f64, im: f64) {
+        fn rows_survive_a_round_trip(hz in 1e-3..1e5, label in "'{0,2}[a-zä#,;\"=+@-][a-z ,\"]{0,5}[a-z]", re: f64, im: f64) {
             let observation = Observation::new(hz, label.as_str(), "1");
             let value = Complex64::new(re, im);
             let mut bytes = Vec::new();

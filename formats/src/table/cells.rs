@@ -51,6 +51,11 @@ pub(super) fn is_number(cell: &str) -> bool {
     number(cell, decimal_mark(cell).unwrap_or(DecimalMark::Point)).is_some()
 }
 
+/// As `12`, `-.5` and `30Hz` do.
+pub(super) fn starts_like_number(cell: &str) -> bool {
+    cell.trim_start_matches(['(', '+', '-', '−', '.']).starts_with(|c: char| c.is_ascii_digit())
+}
+
 /// A real or complex number, and whether it is written as a complex one.
 pub(super) fn number(cell: &str, mark: DecimalMark) -> Option<(Complex64, bool)> {
     let cell: Cow<str> =

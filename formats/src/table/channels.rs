@@ -2,17 +2,19 @@
 
 use std::collections::HashMap;
 
-use frfit_core::{Complex64, Label};
 use indexmap::IndexMap;
 
+use super::column::Labels;
 use super::conversion::Form;
-use super::{Column, Heading, Role, Table, has_role};
+use super::{Column, Heading, Role, Table};
 use crate::{Content, Curve, FileError, Recording};
 
 /// Each channel searches the columns, so their number must be bounded for the time to stay linear.
 const MOST_COLUMNS: usize = 20_000;
 const COLUMNS_HELP: &str =
     "say what each column is, as in `columns: [frequency Hz, real, imag]` or with `variables`";
+const STEP_HELP: &str = "name it with `columns` or `variables`. If the file has none, `frequency_step` gives the \
+     spacing of its lines, and `estimate.sample_rate_hz` that of time records";
 
 /// The columns of one channel, by position.
 struct Group {
@@ -32,41 +34,56 @@ impl Table<'_> {
         error
     }
 
-    pub(crate) fn into_recording(mut self) -> Result<Recording, FileError> {
-        if self.columns.len() > MOST_COLUMNS {
-            let count = self.columns.len();
-            return Err(self.fault(format!("has {count} columns; the limit is {MOST_COLUMNS}")));
+    pub(super) fn check_width(&self) -> Result<(), FileError> {
+        match self.columns.len() {
+            0..=MOST_COLUMNS => Ok(()),
+            count => Err(self.fault(format!("has {count} columns; the limit is {MOST_COLUMNS}"))),
         }
+    }
+
+    pub(crate) fn into_recording(mut self) -> Result<Recording, FileError> {
+        self.check_width()?;
         self.columns.retain(|column| {
-            let empty =
-                column.heading.text.is_empty() && column.numbers.iter().all(Option::is_none);
+            let empty = column.heading.text.is_empty() && column.numbers.is_blank();
             column.heading.role != Some(Role::Skip) && !empty
         });
-        if self.columns.iter().all(|column| column.heading.text.is_empty()) {
-            if self.columns.len() < 2 || !self.columns[1..].iter().all(|column| column.complex) {
-                return Err(self.fault("no header says what the columns are").help(COLUMNS_HELP));
+        let is_unnamed = self.columns.iter().all(|column| column.heading.text.is_empty());
+        let is_complex = |columns: &[Column]| columns.iter().all(|column| column.complex);
+        if is_unnamed && !self.columns.get(1..).is_some_and(is_complex) {
+            return Err(self.fault("no header says what the columns are").help(COLUMNS_HELP));
+        }
+        if is_unnamed && self.columns.len() == 1 && !self.columns[0].complex {
+            return Err(self.fault("no header says what the column is").help(
+                "name it, as in `columns: [coherence]` with `frequency_step`, or `columns: \
+                 [force]` with `estimate.sample_rate_hz`",
+            ));
+        }
+        self.add_frequencies()?;
+        let first = self.columns.first().filter(|first| first.heading.text.is_empty());
+        if is_unnamed && let Some(first) = first {
+            if self.columns.len() == 1 || first.numbers.first_complex().is_some() {
+                return Err(self.fault("there are complex values, but no frequencies").help(
+                    "give the spacing of the lines as `frequency_step`, and the first one as \
+                     `frequency_start` if it is not 0",
+                ));
             }
-            self.columns[0].heading = Heading::parse("frequency");
+            self.columns[0].heading.text = "frequency".into();
+            self.columns[0].heading.role = Some(Role::Frequency);
             self.recording.note("there is no header: frequencies first, then one FRF per column");
         }
-        for column in &self.columns {
-            let Heading { role, text, .. } = &column.heading;
-            let is_complex = |number: &Option<Complex64>| number.is_some_and(|z| z.im != 0.0);
-            let row = column.numbers.iter().position(is_complex);
-            if let (Some(row), false) = (row, matches!(role, None | Some(Role::Values))) {
+        for Column { heading: Heading { role, text, .. }, numbers, .. } in &self.columns {
+            let may_be_complex = matches!(role, None | Some(Role::Values));
+            if let Some(row) = numbers.first_complex().filter(|_| !may_be_complex) {
                 return Err(self.row_fault(row, format!("`{text}` cannot be a complex number")));
             }
         }
-        // Beside times, `F` is the force.
-        let timed = has_role(&self.columns, Role::Time) || self.options.estimate.is_some();
         let is_frequency = |column: &Column| {
-            !(timed && column.heading.text.eq_ignore_ascii_case("f"))
-                && matches!(column.heading.role, Some(Role::Frequency | Role::AngularFrequency))
+            matches!(column.heading.role, Some(Role::Frequency | Role::AngularFrequency))
         };
         match self.columns.iter().position(is_frequency) {
+            _ if self.is_timed() => self.signals()?,
             Some(first) => self.frfs(first)?,
-            None if timed => self.signals()?,
-            None => return Err(self.fault("there is no column of frequencies").help(COLUMNS_HELP)),
+            None => return Err(self.fault("there is no column of frequencies").help(STEP_HELP)),
         }
         Ok(self.recording)
     }
@@ -120,8 +137,11 @@ impl Table<'_> {
     }
 
     /// The form of a group's values, and the two columns that hold them.
-    fn form(&mut self, group: &Group) -> Result<(Form, usize, usize), FileError> {
+    fn form(&mut self, group: &Group, alone: bool) -> Result<(Form, usize, usize), FileError> {
         let part = |role| group.parts.get(&role).copied();
+        if let Some(coherence) = part(Role::Coherence).filter(|_| alone) {
+            return Ok((Form::Complex, coherence, coherence));
+        }
         if let Some(values) = part(Role::Values) {
             return Ok((Form::Complex, values, values));
         }
@@ -130,6 +150,11 @@ impl Table<'_> {
         }
         if let Some((amplitude, phase)) = part(Role::Amplitude).zip(part(Role::Phase)) {
             return Ok((self.polar(amplitude, phase)?, amplitude, phase));
+        }
+        // As in `Magnitude^2`, whose word for the role is hidden.
+        for column in (0..self.columns.len()).filter(|&at| self.columns[at].heading.role.is_none())
+        {
+            self.factor(column)?;
         }
         let lacking = [
             (Role::Real, "imag"),
@@ -146,14 +171,34 @@ impl Table<'_> {
             .help(COLUMNS_HELP))
     }
 
-    fn labels(&self, role: Role) -> Result<Option<&[Label]>, FileError> {
+    fn labels(&self, role: Role) -> Result<Option<&Labels>, FileError> {
         let mut found = self.columns.iter().filter(|column| column.heading.role == Some(role));
         let first = found.next();
         match first.zip(found.next()) {
             Some((a, b)) => Err(self
                 .fault(format!("`{}` and `{}` name the same", a.heading.text, b.heading.text))
                 .help(COLUMNS_HELP)),
-            None => Ok(first.map(|column| &column.labels[..]).filter(|labels| !labels.is_empty())),
+            None => Ok(first.map(|column| &column.labels).filter(|labels| !labels.is_empty())),
+        }
+    }
+
+    /// Refuses a column that is not used, but would change the values if it were.
+    fn check_unused(&self, groups: &[Group]) -> Result<(), FileError> {
+        let names =
+            ["factor", "faktor", "scale", "scale factor", "scale_factor", "multiplier", "exponent"];
+        let scales = |column: &&Column| {
+            let is_named = names.contains(&column.heading.text.to_lowercase().as_str());
+            is_named && !column.complex && column.numbers.iter().any(|n| n != Some(1.0.into()))
+        };
+        // `x10` is a point if `x9` is one.
+        let is_point = groups.iter().any(|group| group.name.eq_ignore_ascii_case("x9"));
+        let is_tenfold = |column: &&Column| {
+            let Heading { name, role, .. } = &column.heading;
+            !is_point && role.is_some() && ["x10", "x 10"].contains(&name.as_str())
+        };
+        match self.columns.iter().find(|column| scales(column) || is_tenfold(column)) {
+            Some(column) => Err(self.doubted(&column.heading, &column.heading.name)),
+            None => Ok(()),
         }
     }
 
@@ -162,11 +207,21 @@ impl Table<'_> {
         if groups.is_empty() {
             return Err(self.fault("no column holds the values of an FRF").help(COLUMNS_HELP));
         }
+        self.check_unused(&groups)?;
+        // A file of coherences belongs to the FRFs of another.
+        let only_coherence =
+            groups.iter().all(|group| group.parts.keys().all(|&role| role == Role::Coherence));
         let mut empty = 0;
+        let blank = self.columns.iter().position(|c| c.labels.is_empty() && c.numbers.is_blank());
         for (number, group) in groups.iter().enumerate() {
-            let unit = self.frequency_unit(group.abscissa)?;
-            let (form, first, second) = self.form(group)?;
-            let mut template = self.described(Content::Frf, [first, second]);
+            let (unit, hz_factor) = self.frequency_unit(group.abscissa)?;
+            let (form, first, second) = self.form(group, only_coherence)?;
+            let factors = self.factors(form, [first, second])?;
+            let coherence = group.parts.get(&Role::Coherence).filter(|_| !only_coherence);
+            let coherence = coherence.map(|&at| self.factor(at).map(|factor| (at, factor)));
+            let coherence = coherence.transpose()?;
+            let content = if only_coherence { Content::Coherence } else { Content::Frf };
+            let mut template = self.described(content, [first, second])?;
             template.response = match (group.name.split_once('/'), &self.options.response) {
                 (Some((response, reference)), _) => {
                     template.reference = reference.trim().into();
@@ -181,7 +236,8 @@ impl Table<'_> {
             let numbers = |column: usize| &self.columns[column].numbers;
             let mut curves = IndexMap::new();
             for (row, frequency) in numbers(group.abscissa).iter().enumerate() {
-                let Some((first, second)) = numbers(first)[row].zip(numbers(second)[row]) else {
+                let Some((first, second)) = numbers(first).get(row).zip(numbers(second).get(row))
+                else {
                     empty += 1;
                     continue;
                 };
@@ -189,33 +245,35 @@ impl Table<'_> {
                 let frequency = frequency.ok_or_else(|| {
                     self.row_fault(row, "the frequency has no finite value".into())
                 })?;
-                let response = responses.map_or(&template.response, |labels| &labels[row]);
-                let reference = references.map_or(&template.reference, |labels| &labels[row]);
+                let response = responses.and_then(|all| all.get(row)).unwrap_or(&template.response);
+                let reference =
+                    references.and_then(|all| all.get(row)).unwrap_or(&template.reference);
                 let curve = curves.entry((response, reference)).or_insert_with(|| Curve {
                     response: response.clone(),
                     reference: reference.clone(),
                     ..template.clone()
                 });
-                curve.push(unit.to_hz(frequency.re), form.value(first, second));
+                curve
+                    .push(unit.to_hz(frequency.re * hz_factor), form.value(first, second, factors));
                 curve.lines.extend(self.lines.get(row));
-                let coherence = group.parts.get(&Role::Coherence).map(|&at| numbers(at)[row]);
-                curve.coherence.extend(coherence.map(|cell| cell.map_or(f64::NAN, |z| z.re)));
+                curve.coherence.extend(coherence.map(|(at, factor)| {
+                    numbers(at).get(row).map_or(f64::NAN, |cell| cell.re * factor)
+                }));
             }
-            let long = responses.or(references).is_some();
-            let curves: Vec<Curve> = curves.into_values().collect();
-            self.recording.long = long;
-            self.recording.curves.extend(curves);
+            let curves = Vec::from_iter(curves.into_values());
+            self.recording.long = responses.or(references).is_some();
+            for mut curve in curves {
+                curve.settle(&mut self.recording);
+                self.recording.curves.push(curve);
+            }
+            // A wide table is thus never in memory twice.
+            group.parts.values().for_each(|&at| self.columns[at].numbers = Default::default());
         }
         if self.recording.curves.is_empty() {
-            let is_empty = |column: &&Column| {
-                column.labels.is_empty() && column.numbers.iter().all(Option::is_none)
-            };
-            return Err(match self.columns.iter().find(is_empty) {
-                Some(column) => {
-                    self.fault(format!("the column `{}` is empty", column.heading.text))
-                }
-                None => self.fault("no row has both parts of a value"),
-            });
+            return Err(self.fault(match blank {
+                Some(at) => format!("the column `{}` is empty", self.columns[at].heading.text),
+                None => "no row has both parts of a value".into(),
+            }));
         }
         if empty > 0 {
             self.recording.note(format!("empty values dropped: {empty}"));

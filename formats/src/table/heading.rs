@@ -2,74 +2,10 @@
 
 use frfit_core::FrfKind;
 
+use super::doubt::doubtful_part;
+use super::role::Role;
 use crate::AmplitudeUnit;
-use crate::units::{Unit, kind_named};
-
-/// What a column holds. Of several roles in one heading, the first in this order counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Role {
-    Skip,
-    Coherence,
-    Imag,
-    Real,
-    Phase,
-    Amplitude,
-    /// Complex values, or the samples of a signal.
-    Values,
-    AngularFrequency,
-    Frequency,
-    Time,
-    Response,
-    Reference,
-}
-
-impl Role {
-    fn named(word: &str) -> Option<Self> {
-        Some(match word {
-            "skip" | "ignore" => Self::Skip,
-            "coherence" | "coh" | "kohärenz" | "kohaerenz" => Self::Coherence,
-            "real" | "re" | "realteil" | "reell" => Self::Real,
-            "imag" | "im" | "imaginary" | "imaginär" | "imaginaer" | "imaginärteil"
-            | "imaginaerteil" => Self::Imag,
-            "phase" | "angle" | "arg" | "phi" | "winkel" | "phasenwinkel" => Self::Phase,
-            "amplitude" | "ampl" | "amp" | "magnitude" | "mag" | "abs" | "modulus" | "gain"
-            | "betrag" | "pegel" => Self::Amplitude,
-            "frf" | "complex" | "value" | "komplex" | "wert" | "frequenzgang" => Self::Values,
-            "omega" | "ω" | "angular" | "circular" | "kreisfrequenz" => Self::AngularFrequency,
-            "frequency" | "frequencies" | "freq" | "freqs" | "frequenz" => Self::Frequency,
-            "time" | "zeit" => Self::Time,
-            _ => return None,
-        })
-    }
-
-    /// Words that name a role only when they stand alone.
-    fn alone(name: &str) -> Option<Self> {
-        let ends = ["dof", "point", "node", "label", "channel"];
-        let name = ends
-            .iter()
-            .find_map(|end| name.strip_suffix(end))
-            .filter(|s| !s.is_empty())
-            .unwrap_or(name);
-        Some(match name.trim_end_matches([' ', '_']) {
-            "f" => Self::Frequency,
-            "t" => Self::Time,
-            "response" | "resp" | "output" | "sensor" | "channel" | "antwort" | "kanal"
-            | "messpunkt" => Self::Response,
-            "reference" | "ref" | "input" | "excitation" | "referenz" | "anregung" => {
-                Self::Reference
-            }
-            _ => return None,
-        })
-    }
-
-    pub(crate) fn is_abscissa(self) -> bool {
-        matches!(self, Self::AngularFrequency | Self::Frequency | Self::Time)
-    }
-
-    pub(crate) fn is_label(self) -> bool {
-        matches!(self, Self::Response | Self::Reference)
-    }
-}
+use crate::units::{LONGEST_UNIT, Nature, Unit, kind_named, leading_number};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Heading {
@@ -82,9 +18,17 @@ pub(crate) struct Heading {
     pub(crate) unknown_unit: Option<String>,
     pub(crate) scale: Option<AmplitudeUnit>,
     pub(crate) kind: Option<FrfKind>,
+    /// The number in front of the unit, or the reference of a level.
+    pub(super) factor: Option<f64>,
+    /// The function that it names, if that is no motion over a force.
+    pub(super) named: Option<Nature>,
+    /// A part that changes the numbers' meaning in a way that it leaves open.
+    pub(super) doubt: Option<String>,
 }
 
-const SEPARATORS: [char; 12] = [' ', '_', ':', '.', ',', '(', ')', '|', '-', '/', '[', ']'];
+pub(super) const SEPARATORS: [char; 12] =
+    [' ', '_', ':', '.', ',', '(', ')', '|', '-', '/', '[', ']'];
+const BRACKETS: [char; 5] = ['[', ']', '(', ')', ' '];
 /// Longer text is prose, and its search for a unit would not be linear.
 const LONGEST_HEADING: usize = 200;
 
@@ -92,7 +36,8 @@ impl Heading {
     pub(crate) fn parse(text: &str) -> Self {
         let text = text[..text.floor_char_boundary(LONGEST_HEADING)].trim();
         let mut heading = Self { text: text.to_owned(), ..Self::default() };
-        let rest = heading.take_unit(text);
+        let rest = heading.take_level(text).unwrap_or_else(|| text.to_owned());
+        let rest = if heading.unit.is_some() { rest } else { heading.take_unit(&rest) };
         let mut name = String::new();
         for piece in rest.split_inclusive(SEPARATORS) {
             let word = piece.trim_end_matches(SEPARATORS);
@@ -124,67 +69,151 @@ impl Heading {
             .or(implied)
             .or(heading.role)
             .or(alone);
+        heading.named = Nature::named(&heading.name);
+        heading.doubt = heading.doubt.take().or_else(|| doubtful_part(&rest, &heading));
         heading
+    }
+
+    pub(super) fn has_unit(&self) -> bool {
+        self.unit.is_some() || self.unknown_unit.is_some()
     }
 
     fn take_scale(&mut self, word: &str) -> bool {
         self.scale = match word.to_lowercase().as_str() {
             "db" => Some(AmplitudeUnit::Db),
-            "lin" | "linear" => Some(AmplitudeUnit::Linear),
+            "lin" | "linear" => self.scale.or(Some(AmplitudeUnit::Linear)),
             _ => return false,
         };
         true
     }
 
-    /// Takes the unit from the end of `text`, and returns the rest.
-    fn take_unit<'a>(&mut self, text: &'a str) -> &'a str {
+    fn set_unit(&mut self, (factor, unit): (f64, Unit)) {
+        self.unit = Some(unit);
+        self.factor = Some(self.factor.unwrap_or(1.0) * factor).filter(|&factor| factor != 1.0);
+    }
+
+    /// Takes `dB` and its reference, as in `dB re 1e-6 m/N`, and returns the rest of `text`.
+    fn take_level(&mut self, text: &str) -> Option<String> {
+        let lower = text.to_ascii_lowercase();
+        let (at, _) = lower.match_indices("db").find(|&(at, _)| {
+            !text[..at].ends_with(char::is_alphanumeric)
+                && !text[at + 2..].starts_with(char::is_alphanumeric)
+        })?;
+        self.scale = Some(AmplitudeUnit::Db);
+        let before = text[..at].trim_end_matches([' ', '[', '(', '_', '/', ',']);
+        let bracketed = text[before.len()..at].contains(['[', '(']);
+        let before = before.strip_suffix(" in").unwrap_or(before);
+        let after = text[at + 2..].trim_start_matches([']', ')', ' ', ',', ';', '_']);
+        let closed = text[at + 2..].trim_start().starts_with([']', ')']);
+        let opened = after.trim_start_matches(['[', '(']);
+        let lead = ["relative to", "reference", "ref", "rel", "re", "/", "="].iter().find(|lead| {
+            let rest = opened.get(..lead.len()).filter(|start| start.eq_ignore_ascii_case(lead));
+            let is_word = |next: char| lead.len() > 1 && next.is_alphabetic();
+            rest.is_some() && !opened[lead.len()..].starts_with(is_word)
+        });
+        let level = lead.map_or(after, |lead| &opened[lead.len()..]);
+        let level = balanced(level.trim_start_matches(['.', ':', '=', ' ', '_']));
+        // Without `re`, a number may be a channel's: `dB 2`.
+        let is_level = lead.is_some() || (bracketed && !closed);
+        if let Some(unit) = Unit::scaled(level).filter(|_| is_level || level.contains('/')) {
+            self.set_unit(unit);
+        } else if level.eq_ignore_ascii_case("(a)") || level.eq_ignore_ascii_case("(c)") {
+            self.doubt = Some(text[at..].to_owned());
+        } else if !is_level {
+            return Some(format!("{before} {after}"));
+        } else if let Some((factor, unit)) = leading_number(level.trim_matches(BRACKETS)) {
+            self.factor = Some(factor).filter(|&factor| factor != 1.0);
+            self.unknown_unit = Some(unit).filter(|unit| !unit.is_empty());
+            // As in `10 log` and `1 m/N top`.
+            let is_unclear = |unit: &&String| unit.contains(' ') || unit.starts_with("log");
+            self.doubt = self.unknown_unit.as_ref().filter(is_unclear).map(|_| level.to_owned());
+        } else if !level.is_empty() {
+            self.doubt = Some(level.to_owned());
+        }
+        Some(before.to_owned())
+    }
+
+    /// Takes the unit out of `text`, and returns the rest.
+    fn take_unit(&mut self, text: &str) -> String {
         let starts = text.match_indices(['[', '(', ' ', '_', '/', ',']).map(|(start, _)| start);
         for start in [0].into_iter().chain(starts) {
             let (rest, tail) = text.split_at(start);
-            let bracketed = tail.trim_start().starts_with(['[', '(']);
+            let spaced = tail.starts_with(' ');
             let tail = tail.trim_start_matches([' ', '_', '/', ',']);
             let tail = tail.strip_prefix("in ").unwrap_or(tail);
-            let inner = tail.trim_matches(['[', ']', '(', ')', ' ']);
-            if inner.get(..2).is_some_and(|start| start.eq_ignore_ascii_case("db"))
-                && !inner[2..].starts_with(char::is_alphanumeric)
-                && (bracketed || inner.len() == 2 || inner[2..].starts_with(" re"))
-            {
-                self.scale = Some(AmplitudeUnit::Db);
-                let level = inner[2..].trim_matches([' ', ',']);
-                let level = level.trim_start_matches("ref").trim_start_matches("re");
-                let level = level.trim_start_matches(['.', ' ']);
-                self.unit = Unit::parse(level).or_else(|| Unit::parse(level.strip_prefix('1')?));
-                if self.unit.is_none() && !level.is_empty() {
-                    self.unknown_unit = Some(inner.to_owned());
+            let blanks = tail.match_indices(' ').map(|(end, _)| end);
+            let brackets = tail.match_indices([']', ')']).map(|(end, _)| end + 1);
+            let mut ends = Vec::from_iter(blanks.chain(brackets).chain([tail.len()]));
+            ends.retain(|&end| end <= LONGEST_UNIT && !tail[end..].trim_start().starts_with('/'));
+            ends.sort_unstable();
+            for (unit, after) in ends.into_iter().rev().map(|end| tail.split_at(end)) {
+                let fits = |found: &(f64, Unit)| Self::is_plausible(rest, unit, after, found.1);
+                if let Some(found) = Unit::scaled(unit).filter(fits) {
+                    self.set_unit(found);
+                    return format!("{rest} {after}");
                 }
-                return rest;
             }
-            // A bare `m`, `N` or `g` is more likely part of a name.
-            let plausible = |unit: &Unit| match unit {
-                Unit::Force(_) | Unit::Motion(..) => bracketed || tail.contains('/'),
-                Unit::Time(_) => bracketed || start == 0 || Heading::is_time(rest),
-                _ => true,
-            };
-            if let Some(unit) = Unit::parse(tail).filter(plausible) {
-                self.unit = Some(unit);
-                return rest;
-            }
-            if tail.starts_with('[') || (bracketed && Self::names_abscissa(rest)) {
+            let end = if tail.starts_with('[') { tail.find(']') } else { tail.rfind(')') };
+            let (unit, after) = tail.split_at(end.map_or(tail.len(), |end| end + 1));
+            let inner = unit.trim_matches(BRACKETS);
+            // In `Re(H1)` and `Re (tip/hammer)` the brackets hold a name.
+            let holds_unit = Role::named(&rest.trim().to_lowercase())
+                .is_some_and(Role::is_abscissa)
+                || (spaced && is_like_unit(inner));
+            if tail.starts_with('[') || (tail.starts_with('(') && holds_unit) {
                 if !self.take_scale(inner) && !["", "-", "1"].contains(&inner) {
                     self.unknown_unit = Some(inner.to_owned());
                 }
-                return rest;
+                return format!("{rest} {after}");
             }
         }
-        text
+        text.to_owned()
     }
 
-    fn is_time(text: &str) -> bool {
-        matches!(text.trim().to_lowercase().as_str(), "t" | "time" | "zeit")
+    /// Whether `text`, between `before` and `after`, is meant as `unit` and not as a name.
+    fn is_plausible(before: &str, text: &str, after: &str, unit: Unit) -> bool {
+        let bracketed = text.starts_with(['[', '(']);
+        let is_ratio = text.contains('/') || text.contains("per");
+        let role = Role::named(&before.trim().to_lowercase());
+        if !bracketed && text.starts_with(|c: char| c.is_ascii_digit() || c == 'x' || c == '×') {
+            // In `Phase 2 deg` the number is the channel's.
+            let number = text.split([' ', '/']).next().unwrap_or(text);
+            let is_power = number.starts_with('1') && number.contains(['e', 'E', '^', '⁻']);
+            if !(text.starts_with("1/") || is_power) || before.ends_with([' ', '*', '×']) {
+                return false;
+            }
+            if before.ends_with(" x") {
+                return false;
+            }
+        }
+        let is_last = after.trim_matches(BRACKETS).is_empty();
+        match unit {
+            _ if bracketed => true,
+            Unit::Time(_) => {
+                let names_time = role == Some(Role::Time) || before.eq_ignore_ascii_case("t");
+                is_last && (before.is_empty() || names_time)
+            }
+            Unit::Frequency(_) => is_last || role.is_some_and(Role::is_abscissa),
+            Unit::Phase(_) => is_last || role == Some(Role::Phase),
+            Unit::Frf(..) | Unit::Inverse(..) => is_last || is_ratio,
+            // A bare `m`, `N` or `g` is more likely part of a name.
+            _ => is_ratio,
+        }
     }
+}
 
-    /// Whether brackets after `text` can only hold a unit; in `Re(H1)` they hold a name.
-    fn names_abscissa(text: &str) -> bool {
-        Role::named(&text.trim().to_lowercase()).is_some_and(Role::is_abscissa)
+/// `text` without the closing brackets at its end that it has not opened.
+fn balanced(mut text: &str) -> &str {
+    while text.matches([']', ')']).count() > text.matches(['[', '(']).count() {
+        let Some(shorter) = text.trim_end().strip_suffix([']', ')']) else { break };
+        text = shorter;
     }
+    text.trim()
+}
+
+/// Whether `text` is a ratio with a force or a voltage in it.
+fn is_like_unit(text: &str) -> bool {
+    let is_known =
+        |side: &str| ["V", "mV", "EU"].contains(&side) || ["N", "kN", "lbf"].contains(&side);
+    text.contains('/') && text.split('/').map(|side| side.trim_matches(BRACKETS)).any(is_known)
 }

@@ -2,8 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::cells::{DELIMITERS, is_number, split};
-use super::heading::{Heading, Role};
+use super::cells::{DELIMITERS, is_number, number, split, starts_like_number};
+use super::header::Header;
+use super::remarks::key_and_value;
+use super::{Heading, Role};
+use crate::{DecimalMark, ReadOptions};
 
 const COMMENT_MARKS: [char; 4] = ['#', '%', '!', '/'];
 /// These start a row of data that has a fault, not a comment.
@@ -13,12 +16,18 @@ pub(super) const SPREADSHEET_ERRORS: [&str; 11] = [
 ];
 const SAMPLED_ROWS: usize = 40;
 
-pub(super) struct Layout {
+pub(super) struct Layout<'a> {
     pub(super) delimiter: char,
     /// The position of the first line of data.
     pub(super) start: usize,
-    /// The position of the header's line, and the headings.
-    pub(super) header: Option<(usize, Vec<Heading>)>,
+    /// The first row that has enough numbers to show what the columns hold.
+    pub(super) first_row: &'a str,
+    /// Empty if there is no header.
+    pub(super) headings: Vec<Heading>,
+    /// The header's main line.
+    pub(super) header_line: Option<&'a str>,
+    /// The positions of all its lines.
+    pub(super) header_rows: Vec<usize>,
 }
 
 pub(super) fn is_comment(line: &str) -> bool {
@@ -27,125 +36,102 @@ pub(super) fn is_comment(line: &str) -> bool {
         && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
 }
 
+pub(super) fn uncommented(line: &str) -> &str {
+    if is_comment(line) { line.trim_start().trim_start_matches(COMMENT_MARKS) } else { line }
+}
+
 pub(super) fn count_numbers(cells: &[Cow<str>]) -> usize {
     cells.iter().filter(|cell| is_number(cell)).count()
 }
 
-impl Layout {
+/// As in `Lines: 400`. The colon of a label or of a time of day has no blank after it.
+pub(super) fn is_keyed(line: &str) -> bool {
+    let mut marks = line.match_indices([':', '=', '\t', ';', ',', '|']);
+    marks.next().is_some_and(|(at, mark)| {
+        let ends = line[at + 1..].chars().next().is_none_or(|next| DELIMITERS.contains(&next));
+        let is_word = line.trim_start_matches([' ', '"']).starts_with(char::is_alphabetic);
+        is_word && (mark == "=" || mark == ":" && ends)
+    })
+}
+
+/// The delimiter, and the fewest numbers that a row has.
+fn delimiter(text: &str, options: &ReadOptions) -> Option<(char, usize)> {
+    let may_be_row = |line: &&str| {
+        line.contains(|c: char| c.is_ascii_digit()) && !is_comment(line) && !is_keyed(line)
+    };
+    // A long footer must not outvote the rows.
+    let middle = text[text.floor_char_boundary(text.len() / 2)..].lines().skip(1);
+    let mut sample = Vec::from_iter(text.lines().rev().filter(may_be_row).take(SAMPLED_ROWS));
+    if sample.len() == SAMPLED_ROWS {
+        sample.extend(middle.filter(may_be_row).take(SAMPLED_ROWS));
+    }
+    let is_alone = |line: &&&str| {
+        let cell = line.trim().replace(" + ", "+").replace(" - ", "-");
+        let is_complex =
+            cell.ends_with(['j', 'i', ')']) && is_number(&cell) && cell.starts_with('(');
+        !cell.contains([' ', '\t'])
+            && (is_complex || !cell.contains(',') && number(&cell, DecimalMark::Point).is_some())
+    };
+    let is_single = options.columns.as_ref().is_some_and(|given| given.len() == 1);
+    if is_single || 2 * sample.iter().filter(is_alone).count() > sample.len() {
+        return Some(('\t', 1));
+    }
+    let counts = |delimiter| sample.iter().map(move |line| count_numbers(&split(line, delimiter)));
+    // Rows of one number say nothing, and a title such as `Test 1 of 3` must not outvote a row.
+    let score = |&delimiter: &char| {
+        counts(delimiter).filter(|&count| count > 1).map(|count| count * count).sum::<usize>()
+    };
+    let strict = DELIMITERS[..3].iter().copied().filter(|mark| score(mark) > 0);
+    let delimiter = strict.rev().max_by_key(score).or([',', ' '].into_iter().max_by_key(score))?;
+    if score(&delimiter) > 0 {
+        return Some((delimiter, counts(delimiter).max()?.min(3)));
+    }
+    // One column of values, perhaps beside labels.
+    let has_rows = |&delimiter: &char| 2 * counts(delimiter).sum::<usize>() > sample.len();
+    DELIMITERS[..4].iter().copied().find(has_rows).map(|delimiter| (delimiter, 1))
+}
+
+impl<'a> Layout<'a> {
     /// `None` if no line holds numbers.
-    pub(super) fn find(lines: &[&str]) -> Option<Self> {
-        let has_digit = |line: &&&str| line.contains(|c: char| c.is_ascii_digit());
-        let sample: Vec<&&str> = lines.iter().rev().filter(has_digit).take(SAMPLED_ROWS).collect();
-        let counts = |delimiter| {
-            let rows = sample.iter().filter(|line| !is_comment(line));
-            rows.map(move |line| count_numbers(&split(line, delimiter)))
-        };
-        // Rows of one number say nothing, and a title such as `Test 1 of 3` must not outvote a row.
-        let score = |&delimiter: &char| {
-            counts(delimiter).filter(|&count| count > 1).map(|count| count * count).sum::<usize>()
-        };
-        let strict = DELIMITERS[..3].iter().copied().filter(|mark| score(mark) > 0);
-        let delimiter =
-            strict.rev().max_by_key(score).or([',', ' '].into_iter().max_by_key(score))?;
-        let least = counts(delimiter).max()?.clamp(2, 3);
-        let is_data = |line: &&str| {
+    pub(super) fn find(text: &'a str, options: &ReadOptions) -> Option<Self> {
+        let (delimiter, least) = delimiter(text, options)?;
+        let is_data = |line: &str| {
             let cells = split(line, delimiter);
             let names_abscissa = |cell: &Cow<str>| {
                 !is_number(cell) && Heading::parse(cell).role.is_some_and(Role::is_abscissa)
             };
-            !is_comment(line) && count_numbers(&cells) >= least && !names_abscissa(&cells[0])
+            let is_setting = || is_keyed(line) || key_and_value(line).is_some() && least == 1;
+            !is_comment(line)
+                && count_numbers(&cells) >= least
+                && (is_number(&cells[0]) || !is_setting() && !names_abscissa(&cells[0]))
         };
-        let first = lines.iter().position(is_data)?;
-        let width = split(lines[first], delimiter).len();
-        let cells = |at: usize| header_cells(lines[at], delimiter, width);
-        let roles = |at: usize| {
-            let headings: Vec<Heading> = cells(at).iter().map(|c| Heading::parse(c)).collect();
-            let roles: Vec<Role> = headings.iter().filter_map(|heading| heading.role).collect();
-            let fits = headings.len() > 1 && (delimiter != ' ' || headings.len() + 1 >= width);
-            let is_header = fits && (roles.len() > 1 || roles.iter().any(|r| r.is_abscissa()));
-            // A row of units has roles too, but belongs to the names above it.
-            let named = !cells(at).iter().all(|cell| cell.is_empty() || is_unit(cell));
-            let has_abscissa = roles.iter().any(|role| role.is_abscissa());
-            is_header.then_some((has_abscissa, named, headings.len() + 1 >= width, roles.len(), at))
+        let first = text.lines().position(is_data)?;
+        let lines = Vec::from_iter(text.lines().take(first + 1));
+        let row = split(lines[first], delimiter);
+        let header = Header { lines: &lines[..first], delimiter, width: row.len() };
+        let is_complex = |cell: &Cow<str>| cell.ends_with(['i', 'j', ')']) && is_number(cell);
+        // Above frequencies and complex values, plain names have never been labels.
+        let takes_names = options.frequency_step.is_some() || !row.iter().any(is_complex);
+        let main = header.main().or_else(|| header.plain_names().filter(|_| takes_names));
+        // A row that has a fault must not pass for a title.
+        let is_faulty_row = |&at: &usize| {
+            let cells = split(lines[at], delimiter);
+            let is_setting = is_keyed(lines[at]) || key_and_value(lines[at]).is_some();
+            let is_row = match main {
+                Some(_) if starts_like_number(&cells[0]) && least == 1 => true,
+                Some(_) => count_numbers(&cells) > 0 || has_units_in_cells(&cells),
+                None => cells.len() == row.len() && has_units_in_cells(&cells),
+            };
+            is_row && !is_comment(lines[at]) && !is_setting
         };
-        let Some((.., main)) = (0..first).filter_map(roles).max() else {
-            return Some(Self { delimiter, start: first, header: None });
-        };
-        let has_numbers =
-            |&at: &usize| !is_comment(lines[at]) && count_numbers(&split(lines[at], delimiter)) > 0;
-        let start = (main + 1..first).find(has_numbers).unwrap_or(first);
-        let above = main.checked_sub(1).map(cells).filter(|row| row.len() > 1 && row[0].is_empty());
-        let below = (main + 1..start)
-            .filter(|&at| is_comment(lines[main]) || !is_comment(lines[at]))
-            .map(cells)
-            .filter(|row| row.len() + 1 >= width && row.iter().skip(1).any(|c| !c.is_empty()));
-        let rows: Vec<Vec<String>> =
-            above.into_iter().chain([cells(main)]).chain(below.take(3)).collect();
-        Some(Self { delimiter, start, header: Some((main, merge(&rows))) })
+        let start = (main.map_or(0, |main| main + 1)..first).find(is_faulty_row).unwrap_or(first);
+        let (headings, header_rows) = main.map(|main| header.read(main, start)).unwrap_or_default();
+        let (first_row, header_line) = (lines[first], main.map(|main| lines[main]));
+        Some(Self { delimiter, start, first_row, headings, header_line, header_rows })
     }
 }
 
-fn is_unit(cell: &str) -> bool {
-    crate::units::Unit::parse(cell).is_some() || cell.eq_ignore_ascii_case("db") || cell == "-"
-}
-
-fn header_cells(line: &str, delimiter: char, width: usize) -> Vec<String> {
-    let line =
-        if is_comment(line) { line.trim_start().trim_start_matches(COMMENT_MARKS) } else { line };
-    let cells = split(line, delimiter).into_iter().map(Cow::into_owned);
-    if delimiter != ' ' || cells.len() == width {
-        return cells.collect();
-    }
-    let wide_apart = line.split("  ").flat_map(|part| part.split('\t')).map(str::trim);
-    let wide_apart: Vec<String> = wide_apart.filter(|c| !c.is_empty()).map(Into::into).collect();
-    if wide_apart.len() == width {
-        return wide_apart;
-    }
-    // A unit in brackets belongs to the word before it.
-    let (mut joined, mut open) = (Vec::<String>::new(), 0);
-    for cell in cells {
-        let continues = open > 0 || cell.starts_with(['[', '(']);
-        open +=
-            cell.matches(['[', '(']).count() as isize - cell.matches([']', ')']).count() as isize;
-        match joined.last_mut() {
-            Some(last) if continues => *last += &format!(" {cell}"),
-            _ => joined.push(cell.trim_end_matches(',').to_owned()),
-        }
-    }
-    joined
-}
-
-/// One heading per column. A name in the top row also holds for the empty cells to its right.
-fn merge(rows: &[Vec<String>]) -> Vec<Heading> {
-    let width = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let mut spanning = "";
-    let heading = |column: usize| {
-        let mut parts: Vec<&str> =
-            rows.iter().map(|row| row.get(column).map_or("", String::as_str)).collect();
-        if !parts[0].is_empty() {
-            spanning = if Heading::parse(parts[0]).role.is_none() { parts[0] } else { "" };
-        } else if parts.iter().any(|part| !part.is_empty()) {
-            parts[0] = spanning;
-        }
-        let parts = parts.iter().enumerate().filter(|(_, part)| !part.is_empty());
-        let parts = parts.map(|(row, part)| match row > 0 && is_unit(part) {
-            true if !part.starts_with('[') => format!("[{part}]"),
-            _ => (*part).to_owned(),
-        });
-        // Units go last, where a heading has them.
-        let (mut names, mut units) = (Vec::new(), Vec::new());
-        for part in parts {
-            let (name, unit) = part.split_at(part.find('[').unwrap_or(part.len()));
-            names.push(name.trim().to_owned());
-            match unit {
-                "" | "[-]" => {}
-                _ if unit.eq_ignore_ascii_case("[db]") => names.push("dB".to_owned()),
-                _ => units.push(unit.to_owned()),
-            }
-        }
-        names.extend(units.pop());
-        names.retain(|name| !name.is_empty());
-        Heading::parse(&names.join(" "))
-    };
-    (0..width).map(heading).collect()
+/// As in `10 Hz,5 dB,60°`.
+fn has_units_in_cells(cells: &[Cow<str>]) -> bool {
+    cells.len() > 1 && cells.iter().all(|cell| starts_like_number(cell))
 }

@@ -1,12 +1,15 @@
 //! The one place where bytes become text.
 
+mod code_page;
+
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::FileError;
+pub(crate) use self::code_page::{CodePage, MISFIT, note_guess};
+use crate::{FileError, ReadOptions, Recording};
 
 /// The largest measurement file, and the most that its compressed parts may expand to.
 pub(crate) const SIZE_LIMIT: u64 = 2_000_000_000;
@@ -58,26 +61,94 @@ pub(crate) fn is_utf16(start: &[u8]) -> bool {
 /// Text from UTF-8 or UTF-16, with or without a byte-order mark, or else from Windows-1252.
 /// Every line end becomes `\n`.
 pub fn decode(bytes: Vec<u8>) -> String {
-    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
-    let mut text = match marked.or_else(|| unmarked_utf16(&bytes)) {
-        Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-        None => String::from_utf8(bytes).unwrap_or_else(|error| not_quite_utf8(error.as_bytes())),
+    guess(bytes).0
+}
+
+/// As [`decode`], and whether the text is not in Unicode.
+pub(crate) fn guess(bytes: Vec<u8>) -> (String, bool) {
+    let (text, is_guess) = match stated_encoding(&bytes) {
+        Some(encoding) if encoding != UTF_8 => (encoding.decode(&bytes).0.into_owned(), false),
+        _ => match String::from_utf8(bytes) {
+            Ok(text) => (text, false),
+            Err(error) => (not_quite_utf8(error.as_bytes()), true),
+        },
     };
+    (with_plain_ends(text), is_guess)
+}
+
+/// What `read` makes of the text of a measurement file, which is in the code page of the `options`
+/// unless it has the marks of Unicode.
+pub(crate) fn read_decoded(
+    bytes: Vec<u8>,
+    file: &Path,
+    options: &ReadOptions,
+    read: impl FnOnce(String, &ReadOptions) -> Result<Recording, FileError>,
+) -> Result<Recording, FileError> {
+    let given = CodePage::given(options, file)?.filter(|_| stated_encoding(&bytes).is_none());
+    let (text, is_guess) = match given.map(|page| page.decode(&bytes)) {
+        Some((text, true)) => {
+            let line = text.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER));
+            return Err(FileError::new(file, MISFIT).on_line(line.unwrap_or(0) + 1));
+        }
+        Some((text, false)) => {
+            drop(bytes);
+            (with_plain_ends(text), false)
+        }
+        None => guess(bytes),
+    };
+    match read(text, &ReadOptions { encoding: None, ..options.clone() }) {
+        Ok(mut recording) if is_guess => {
+            note_guess(&mut recording);
+            Ok(recording)
+        }
+        Err(mut error) if is_guess && !error.message.is_ascii() => {
+            let help = error.help.map_or(String::new(), |help| help + "; ");
+            error.help = Some(help + "if the text is garbled, set `encoding`");
+            Err(error)
+        }
+        outcome => outcome,
+    }
+}
+
+fn stated_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes))
+}
+
+/// Without a byte-order mark, and with `\n` for every line end. A large text is not copied.
+fn with_plain_ends(mut text: String) -> String {
     // DOS programs end a file with Ctrl-Z.
     text.truncate(text.trim_end_matches(['\x1a', '\0']).len());
-    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
+    if text.starts_with('\u{feff}') {
+        text.remove(0);
+    }
+    if !text.contains('\r') {
+        return text;
+    }
+    let (mut bytes, mut after_return) = (text.into_bytes(), false);
+    bytes.retain_mut(|byte| {
+        let is_second = after_return && *byte == b'\n';
+        after_return = *byte == b'\r';
+        if after_return {
+            *byte = b'\n';
+        }
+        !is_second
+    });
+    String::from_utf8(bytes).expect("only ASCII has changed")
 }
 
 /// Windows-1252; or, if there are as many characters of UTF-8 as faults, UTF-8 with some of that
 /// pasted in.
 fn not_quite_utf8(bytes: &[u8]) -> String {
+    // After a byte-order mark, the rest is meant as UTF-8.
+    let marked = bytes.strip_prefix("\u{feff}".as_bytes());
+    let bytes = marked.unwrap_or(bytes);
     let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
     let (mut characters, mut faults) = (0, 0);
     for chunk in bytes.utf8_chunks() {
         characters += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
         faults += chunk.invalid().len();
     }
-    if characters < faults {
+    if characters < faults && marked.is_none() {
         return legacy(bytes).into_owned();
     }
     bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())]).collect()
