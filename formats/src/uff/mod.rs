@@ -1,14 +1,18 @@
 //! The Universal File Format: functions (datasets 58 and 58b) and units (164). The file is
 //! streamed, and other datasets are skipped.
 
+mod axes;
 mod header;
+mod points;
 mod values;
 
 use std::fmt::Display;
 use std::io::{self, BufRead, Read};
 use std::path::Path;
 
-use self::header::{Header, UnitSystem};
+use self::axes::UnitSystem;
+use self::header::Header;
+use crate::text::{CodePage, MISFIT, guess, note_guess};
 use crate::{Content, FileError, ReadOptions, Recording, decode, fortran_numbers};
 
 /// Whether a delimiter and a dataset's number come near the start of a file.
@@ -25,6 +29,11 @@ fn dataset_number(line: &str) -> Option<(u32, bool)> {
     Some((number.parse().ok()?, number.len() < word.len()))
 }
 
+/// The characters of `line` in the columns from `start`, counted from 0.
+fn field(line: &str, start: usize, width: usize) -> String {
+    line.chars().skip(start).take(width).collect::<String>().trim().to_owned()
+}
+
 /// A file that is read line by line.
 struct Source<'a, R> {
     reader: R,
@@ -34,6 +43,9 @@ struct Source<'a, R> {
     line: Vec<u8>,
     /// Line ends within binary data are not counted.
     number: usize,
+    code_page: Option<CodePage>,
+    /// Whether a line was not in Unicode, and no code page is given.
+    guessed: bool,
 }
 
 impl<R: BufRead> Source<'_, R> {
@@ -68,7 +80,22 @@ impl<R: BufRead> Source<'_, R> {
 
     fn next_text(&mut self) -> Result<String, FileError> {
         self.advance_in_dataset()?;
-        Ok(decode(self.line.clone()).trim_end().to_owned())
+        let (text, faulty) = self.decode(&self.line);
+        if faulty && self.code_page.is_some() {
+            return Err(self.fault(MISFIT));
+        }
+        self.guessed |= faulty;
+        Ok(text.trim_end().to_owned())
+    }
+
+    fn decode(&self, bytes: &[u8]) -> (String, bool) {
+        self.code_page.map_or_else(|| guess(bytes.to_vec()), |page| page.decode(bytes))
+    }
+
+    /// The text in `width` bytes of the line, from `start`.
+    fn bytes(&self, start: usize, width: usize) -> String {
+        let line = self.line.trim_ascii_end();
+        self.decode(&line[start.min(line.len())..(start + width).min(line.len())]).0
     }
 
     /// A −1 further right than column 6 is data.
@@ -127,7 +154,10 @@ pub(crate) fn read(
     file: &Path,
     options: &ReadOptions,
 ) -> Result<Recording, FileError> {
-    let mut source = Source { reader, file, size, line: Vec::new(), number: 0 };
+    let code_page = CodePage::given(options, file)?;
+    let mut source =
+        Source { reader, file, size, line: Vec::new(), number: 0, code_page, guessed: false };
+    let mut points = Vec::new();
     let (mut recording, mut units, mut records) = (Recording::default(), None, 0);
     let mut skipped = std::collections::BTreeSet::new();
     while source.skip_to_delimiter()? {
@@ -156,7 +186,9 @@ pub(crate) fn read(
                 notes.note(cause);
             }
             if options.records.as_ref().is_none_or(|wanted| wanted.contains(&records)) {
+                curve.settle(&mut notes);
                 recording.curves.push(curve);
+                points.push([header.response, header.reference]);
                 notes.notes.into_iter().for_each(|note| recording.note(note));
             }
             continue;
@@ -177,6 +209,10 @@ pub(crate) fn read(
         let found: Vec<String> = skipped.iter().take(20).map(u32::to_string).collect();
         let cause = format!("holds no dataset 58, only {}", found.join(", "));
         return Err(FileError::new(file, cause).help("export the functions, not geometry or modes"));
+    }
+    points::tell_apart(&mut recording, &points, options);
+    if source.guessed {
+        note_guess(&mut recording);
     }
     match options.records.iter().flatten().find(|wanted| !(1..=records).contains(wanted)) {
         Some(wanted) => {

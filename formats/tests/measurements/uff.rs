@@ -173,3 +173,77 @@ fn faults_name_line_and_cause() {
         assert_refused(read(plain().replace(old, new)), expected);
     }
 }
+
+/// A record whose numerator and denominator have this data type, label and unit.
+fn with_axes(axes: [(u8, &str, &str); 2]) -> String {
+    let axis = |(code, label, unit)| format!("{code:10}    0    0    0 {label:20} {unit}\n");
+    let usual = [(12, "NONE", "NONE"), (13, "NONE", "NONE")];
+    plain().replace(&usual.map(axis).concat(), &axes.map(axis).concat())
+}
+
+#[test]
+fn a_force_over_a_motion_is_inverted() {
+    let millimetres = "    -1\n   164\n         5mm\n 1.0D+03 1.0D+00 1.0D+00\n 0.0\n    -1\n";
+    for (axes, kind, factor) in [
+        ([(13, "NONE", "NONE"), (8, "NONE", "NONE")], FrfKind::Receptance, 1e-3),
+        ([(9, "Force", "kN"), (11, "NONE", "m/s")], FrfKind::Mobility, 1e-3),
+        ([(0, "NONE", "N"), (0, "NONE", "g")], FrfKind::Accelerance, 9.80665),
+        ([(1, "NONE", "N/µm"), (0, "NONE", "NONE")], FrfKind::Receptance, 1e-6),
+        ([(12, "NONE", "kg"), (13, "NONE", "NONE")], FrfKind::Accelerance, 1.0),
+        ([(0, "Apparent mass", "NONE"), (0, "NONE", "NONE")], FrfKind::Accelerance, 1e-3),
+    ] {
+        let recording = read(format!("{millimetres}{}", with_axes(axes))).unwrap();
+        let curve = &recording.curves[0];
+        assert!(
+            curve.kind == Some(kind) && (curve.si_factor / factor - 1.0).abs() < 1e-12,
+            "{axes:?}"
+        );
+        // 1/(1 − 2i) = (1 + 2i)/5
+        assert!((curve.value(0) - Complex64::new(0.2, 0.4)).norm() < 1e-15);
+        assert!(recording.notes[0].contains("inverted"));
+    }
+}
+
+#[test]
+fn other_ratios_say_what_they_are() {
+    for (axes, expected) in [
+        ([(15, "NONE", "NONE"), (13, "NONE", "NONE")], "a pressure over a force"),
+        ([(0, "NONE", "Pa"), (0, "NONE", "N")], "a pressure over a force"),
+        ([(3, "NONE", "NONE"), (13, "NONE", "NONE")], "a strain over a force"),
+        ([(12, "NONE", "NONE"), (12, "NONE", "NONE")], "transmissibility"),
+        ([(12, "NONE", "g"), (13, "NONE", "g")], "transmissibility"),
+        ([(1, "NONE", "g/g"), (0, "NONE", "NONE")], "transmissibility"),
+        ([(0, "Transmissibility", "NONE"), (0, "NONE", "NONE")], "transmissibility"),
+        ([(8, "Dynamic stiffness", "NONE"), (13, "NONE", "NONE")], "both receptance and"),
+    ] {
+        let recording = read(with_axes(axes)).unwrap();
+        let found = recording.curves[0].foreign();
+        assert!(found.is_some_and(|found| found.contains(expected)), "{axes:?}: {found:?}");
+    }
+}
+
+#[test]
+fn components_are_named_only_where_their_nodes_collide() {
+    let at = |name: &str, node: u8| {
+        plain().replace("NONE              12", &format!("{name:10}{node:10}"))
+    };
+    let file = at("left", 1) + &at("right", 1) + &at("right", 2);
+    let recording = read(&file).unwrap();
+    assert_eq!(channels(&recording), ["left:1Z/3X", "right:1Z/3X", "2Z/3X"]);
+    assert!(recording.notes[0].contains("several components"));
+    let right = read_with(&file, |options| options.records = Some(vec![2, 3])).unwrap();
+    assert_eq!(channels(&right), ["1Z/3X", "2Z/3X"]);
+    let blank_reference = at("Ch 1", 2).replace("NONE               3", "                   3");
+    assert_eq!(channels(&read(blank_reference).unwrap()), ["2Z/3X"]);
+}
+
+#[test]
+fn names_in_another_code_page_keep_their_columns() {
+    let named = plain().replace("NONE              12   3", "@@@@ 1             0   3");
+    let bytes = named.as_bytes();
+    let at = named.find('@').unwrap();
+    let bytes = [&bytes[..at], b"\x90\xe6\x92\x5b", &bytes[at + 4..]].concat();
+    assert!(read(&bytes).unwrap().notes[0].contains("`encoding`"));
+    let recording = read_with(&bytes, |options| options.encoding = Some("shift_jis".into()));
+    assert_eq!(channels(&recording.unwrap()), ["先端 1 Z/3X"]);
+}
