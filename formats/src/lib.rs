@@ -1,25 +1,33 @@
 //! Readers and writers of measurement, matrix and solver files for frfit.
 
+mod archive;
 mod arrays;
 mod curve;
 mod error;
 mod estimate;
+mod foreign;
 mod fortran;
+mod guard;
 mod matching;
 mod matrix;
 mod measurement;
 mod node;
+mod numbers;
 mod options;
+mod series;
 mod solution;
 mod table;
+mod tdms;
 mod text;
 mod tidy;
 mod uff;
 mod units;
+mod wav;
+mod workbook;
 
 pub use curve::{Content, Curve, Recording};
 pub use error::FileError;
-pub use estimate::{Estimate, Window};
+pub use estimate::{Estimate, ExponentialWindow, Window};
 pub use fortran::{fortran_number, fortran_numbers};
 pub use matching::pick;
 pub use matrix::{Dof, Entries, Mapping, Rows, Triangles, read_mapping, read_matrix};

@@ -5,12 +5,79 @@ use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
-use crate::text::{SIZE_LIMIT, is_utf16, read_bytes, too_large, unreadable};
-use crate::{Content, FileError, ReadOptions, Recording, arrays, decode, estimate, table, uff};
+use crate::text::{SIZE_LIMIT, is_utf16, read_bytes, read_decoded, too_large, unreadable};
+use crate::workbook::{self, Flavour};
+use crate::{
+    Content, FileError, ReadOptions, Recording, archive, arrays, decode, estimate, foreign, table,
+    tdms, uff, wav,
+};
 
 const SNIFFED_BYTES: u64 = 8192;
 
-/// Every curve of a UFF file, a text table, or a MATLAB or NumPy file, as the file has it.
+#[derive(Clone, Copy)]
+enum Format {
+    Uff,
+    Table,
+    Arrays,
+    Workbook(Flavour),
+    Wav,
+    Tdms,
+    /// NumPy's arrays or a workbook, as its entries tell.
+    Archive,
+}
+
+impl Format {
+    fn of(start: &[u8], file: &Path) -> Result<Self, FileError> {
+        Ok(if arrays::recognises(start) {
+            Self::Arrays
+        } else if start.starts_with(archive::MAGIC) {
+            Self::Archive
+        } else if start.starts_with(workbook::COMPOUND_MAGIC) {
+            Self::Workbook(Flavour::Xls)
+        } else if wav::recognises(start) {
+            Self::Wav
+        } else if tdms::recognises(start) {
+            Self::Tdms
+        } else if foreign::recognises(start) {
+            return Err(foreign::refusal(start, file));
+        } else if uff::recognises(&decode(start.to_vec())) {
+            Self::Uff
+        } else {
+            Self::Table
+        })
+    }
+
+    fn of_archive(bytes: &[u8], file: &Path) -> Result<Self, FileError> {
+        let names = archive::names(bytes).map_err(|cause| FileError::new(file, cause))?;
+        let workbook = names.iter().find_map(|name| Flavour::with_entry(name)).map(Self::Workbook);
+        let arrays = names.iter().any(|name| name.ends_with(".npy")).then_some(Self::Arrays);
+        workbook.or(arrays).ok_or_else(|| foreign::refusal(bytes, file))
+    }
+
+    /// A key that the reader would ignore is refused.
+    fn check(self, options: &ReadOptions, file: &Path) -> Result<(), FileError> {
+        let spaced = !matches!(self, Self::Uff | Self::Wav);
+        let keys = [
+            ("records", options.records.is_some(), matches!(self, Self::Uff)),
+            ("variables", options.variables.is_some(), matches!(self, Self::Arrays)),
+            ("columns", options.columns.is_some(), !matches!(self, Self::Uff)),
+            ("sheet", options.sheet.is_some(), matches!(self, Self::Workbook(_) | Self::Tdms)),
+            ("encoding", options.encoding.is_some(), matches!(self, Self::Uff | Self::Table)),
+            ("frequency_step", options.frequency_step.is_some(), spaced),
+            ("frequency_start", options.frequency_start.is_some(), spaced),
+        ];
+        match keys.into_iter().find(|&(_, given, applies)| given && !applies) {
+            Some((key, ..)) => Err(FileError::new(
+                file,
+                format!("`{key}` does not apply to a file of this format"),
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Every curve of a measurement file, as the file has it: UFF, a text table, a workbook, MATLAB,
+/// NumPy, WAV or TDMS.
 pub fn read_curves(file: &Path, options: &ReadOptions) -> Result<Recording, FileError> {
     let mut opened = File::open(file).map_err(unreadable(file))?;
     let length = opened.metadata().map_err(unreadable(file))?.len();
@@ -21,34 +88,30 @@ pub fn read_curves(file: &Path, options: &ReadOptions) -> Result<Recording, File
     opened.by_ref().take(SNIFFED_BYTES).read_to_end(&mut start).map_err(unreadable(file))?;
     // A pipe cannot be opened twice, so the sniffed bytes are put back in front.
     let source = Cursor::new(&start).chain(opened);
-    let is_array = arrays::recognises(&start);
-    let is_uff = !is_array && uff::recognises(&decode(start.clone()));
-    let unused = [
-        ("records", options.records.is_some() && !is_uff),
-        ("variables", options.variables.is_some() && !is_array),
-        ("columns", options.columns.is_some() && is_uff),
-    ];
-    if let Some((key, _)) = unused.into_iter().find(|(_, unused)| *unused) {
-        return Err(FileError::new(
-            file,
-            format!("`{key}` does not apply to a file of this format"),
-        ));
-    }
-    if is_uff && !is_utf16(&start) && start.contains(&b'\n') {
+    let mut format = Format::of(&start, file)?;
+    if matches!(format, Format::Uff) && !is_utf16(&start) && start.contains(&b'\n') {
+        format.check(options, file)?;
         return uff::read(BufReader::new(source.take(SIZE_LIMIT)), length, file, options);
     }
     let bytes = read_bytes(source, length, file, SIZE_LIMIT)?;
-    if is_array {
-        return arrays::read(&bytes, file, options);
+    if matches!(format, Format::Archive) {
+        format = Format::of_archive(&bytes, file)?;
     }
-    let text = decode(bytes);
-    if is_uff {
-        uff::read(text.as_bytes(), length, file, options)
-    } else if text.contains('\0') {
-        Err(FileError::new(file, "is a binary file of a format that frfit does not read")
-            .help("export it as UFF 58, CSV, MATLAB v7 or NumPy"))
-    } else {
-        table::read(&text, file, options)
+    format.check(options, file)?;
+    match format {
+        Format::Arrays | Format::Archive => arrays::read(bytes, file, options),
+        Format::Workbook(flavour) => workbook::read(bytes, flavour, file, options),
+        Format::Wav => wav::read(&bytes.into(), file, options),
+        Format::Tdms => tdms::read(bytes.into(), file, options),
+        Format::Uff => read_decoded(bytes, file, options, |text, options| {
+            uff::read(text.as_bytes(), length, file, options)
+        }),
+        Format::Table => read_decoded(bytes, file, options, |text, options| {
+            if text.contains('\0') {
+                return Err(foreign::refusal(&start, file));
+            }
+            table::read(text, file, options)
+        }),
     }
 }
 

@@ -2,12 +2,15 @@
 
 use proptest::prelude::*;
 use proptest::sample::Index;
+use serde_json::json;
 
-use crate::{arrays, assert_refused, points, read, read_with, seeded, uff};
+use crate::containers::{self, curves_with};
+use crate::{arrays, assert_refused, points, read_with, seeded, uff};
 
 fn samples() -> Vec<Vec<u8>> {
     let rows = [(1.0, 2.0, 3.0), (2.0, -4.0, 5.0), (3.0, 6.0, 7.0)];
     let values = [(1.0, 2.0); 3];
+    let hit = [[1.0, 2.0], [0.0, 1.0], [0.0, -1.0], [0.0, 0.5]];
     vec![
         uff::record(&values, 5, true, 0),
         uff::record(&values, 6, false, 1),
@@ -16,6 +19,11 @@ fn samples() -> Vec<Vec<u8>> {
         arrays::mat(&rows, true),
         arrays::npy(&rows),
         arrays::npz(&rows),
+        containers::mat4(&rows),
+        containers::mat73(&rows),
+        containers::xlsx(&rows),
+        containers::wav(&hit),
+        containers::tdms(&hit),
         "Prüfung\n;a;;b\nf [Hz];Betrag [dB re 1 g/N];Phase \
          (°);H;coh\n1,5;2;3;1+2j;1\n2;\"4\";5;(3-4i);0,5"
             .into(),
@@ -59,13 +67,17 @@ proptest! {
         mut bytes in prop::sample::select(samples()),
         edits in prop::collection::vec((any::<Index>(), fragment(), 0..4usize), 1..5),
     ) {
-        let timed = bytes.starts_with(b"time");
+        let force = match &bytes[..4] {
+            b"time" | b"TDSm" => Some("F"),
+            b"RIFF" => Some("1"),
+            _ => None,
+        };
         for (at, new, removed) in edits {
             let at = at.index(bytes.len());
             let removed = if removed < 2 { new.len() } else { 5 * (removed - 2) };
             bytes.splice(at..bytes.len().min(at + removed), new);
         }
-        let estimate = timed.then(|| serde_json::from_str(r#"{"force": "F"}"#).unwrap());
+        let estimate = force.map(|force| serde_json::from_value(json!({"force": force})).unwrap());
         match read_with(bytes, |options| options.estimate = estimate) {
             Ok(recording) => {
                 let count: usize = recording.curves.iter().map(|curve| curve.points()).sum();
@@ -80,7 +92,8 @@ proptest! {
 fn a_cut_file_is_refused_or_loses_nothing() {
     for (number, bytes) in samples().into_iter().enumerate() {
         // A table has no end mark, so cutting it can leave a shorter table.
-        let whole = (number < 7).then(|| points(&read(&bytes).unwrap()));
+        let read = |bytes| curves_with(bytes, |_| {});
+        let whole = (number < 12).then(|| points(&read(&bytes[..]).unwrap()));
         for length in 0..bytes.len() {
             if let (Ok(cut), Some(whole)) = (read(&bytes[..length]), &whole) {
                 assert_eq!(&points(&cut), whole, "sample {number}, {length} bytes");

@@ -1,8 +1,11 @@
 //! The readers of measurement, matrix and solver files, on synthetic files.
 
 mod arrays;
+mod containers;
 mod damage;
+mod lvm;
 mod matrices;
+mod meanings;
 mod solutions;
 mod tables;
 mod uff;
