@@ -52,7 +52,7 @@ pub use engine::{Inspection, OtherPeak};
 pub use optimize::LogPosterior;
 pub use plugin::Configures;
 pub use posterior::{Blend, Posterior, Start};
-pub use problem::{Interruption, misfit};
+pub use problem::{Interruption, Sharpened, misfit};
 pub use superposition::ModalSum;
 pub use unwind::catching;
 

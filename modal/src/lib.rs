@@ -9,5 +9,5 @@ mod pairing;
 
 pub use assignment::assign;
 pub use computed::{Grid, ModeErrors};
-pub use measured::{MeasuredModes, NoModes, measured_modes};
+pub use measured::{MeasuredModes, NoModes, Unwindowed, measured_modes, unwindow};
 pub use pairing::{mac, pair, track};

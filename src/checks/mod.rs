@@ -4,6 +4,7 @@ mod conventions;
 mod parameters;
 mod residuals;
 mod solver;
+mod window;
 
 use frfit_core::{Complex64, Engine, Inspection, Observation, Solve};
 
@@ -13,6 +14,7 @@ pub(crate) use self::residuals::of_residuals;
 pub(crate) use self::solver::{
     of_failures, of_model, of_outdated_solves, of_stall, without_effect,
 };
+pub(crate) use self::window::of_window;
 
 /// The successful solves, real ones first, each with its responses.
 pub(crate) fn successes(engine: &Engine) -> impl Iterator<Item = (&Solve, &[Complex64])> {

@@ -57,6 +57,7 @@ pub(super) fn of_engine(
         warnings.push(Warning::new("unconverged", message));
     }
     warnings.extend(checks::of_model(engine, model_notes));
+    warnings.extend(checks::of_window(engine.problem().measurements().sharpened()));
     warnings.extend(checks::without_effect(engine));
     warnings.extend(checks::against_first_solves(engine));
     warnings.extend(checks::of_residuals(

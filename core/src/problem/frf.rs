@@ -9,6 +9,7 @@ use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::Sharpened;
 use crate::{ConfigError, Label};
 
 /// Which response is divided by the force. The time factor is exp(+iωt).
@@ -96,6 +97,7 @@ pub struct Measurements {
     kind: FrfKind,
     observations: Vec<Observation>,
     values: Vec<Complex64>,
+    pub(super) sharpened: Vec<Sharpened>,
 }
 
 impl Measurements {
@@ -124,7 +126,7 @@ impl Measurements {
             };
             return Err(ConfigError::new(format!("{at}: {cause}")).at(row));
         }
-        Ok(Self { kind, observations, values })
+        Ok(Self { kind, observations, values, sharpened: Vec::new() })
     }
 
     /// The kind of all values.

@@ -11,6 +11,7 @@ pub mod misfit;
 mod modes;
 mod outputs;
 mod scaled;
+mod sharpened;
 mod space;
 
 use std::sync::Arc;
@@ -25,6 +26,7 @@ pub use self::label::Label;
 pub use self::modes::Modes;
 pub(crate) use self::outputs::Outputs;
 pub(crate) use self::scaled::Scaled;
+pub use self::sharpened::Sharpened;
 pub(crate) use self::space::STANDARD_LIMIT;
 pub use self::space::{ParameterSpace, Physical, PointSet, Points, Standard};
 use crate::{ConfigError, ErrorModel, ErrorModelConfig};
@@ -60,6 +62,7 @@ impl Problem {
         measurements: Measurements,
         error_model: Box<dyn ErrorModel>,
     ) -> Self {
+        let error_model = sharpened::allowed_for(error_model, &measurements);
         Self {
             hyperparameters: vec![0.0; error_model.unknowns().len()],
             interruption: Interruption::default(),
@@ -137,7 +140,8 @@ impl Problem {
 
     /// The same problem with lines compared in place of modes, because of `cause`.
     pub(crate) fn on_lines(&self, cause: &str) -> Option<Self> {
-        let model = self.modal_errors()?.on_lines(cause);
+        let model =
+            sharpened::allowed_for(self.modal_errors()?.on_lines(cause), &self.measurements);
         let hyperparameters = vec![0.0; model.unknowns().len()];
         Some(Self { error_model: model.into(), hyperparameters, ..self.clone() })
     }

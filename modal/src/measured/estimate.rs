@@ -56,7 +56,7 @@ pub fn estimates(remainder: &Remainder<'_>) -> Vec<Estimate> {
 }
 
 impl Estimate {
-    fn new(remainder: &Remainder<'_>, position: usize, peaks: &[f64]) -> Option<Self> {
+    pub fn new(remainder: &Remainder<'_>, position: usize, peaks: &[f64]) -> Option<Self> {
         let band = remainder.band;
         let group = remainder.group(&[position], &remainder.poles[position]);
         let window = Window::new(remainder, &group, &remainder.select(&group));

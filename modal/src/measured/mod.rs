@@ -19,6 +19,7 @@ mod remainder;
 mod scan;
 mod sweep;
 mod uncertainty;
+mod unwindow;
 mod verdict;
 mod window;
 
@@ -34,6 +35,7 @@ use self::band::{Band, FEWEST_LINES};
 use self::delay::Phase;
 use self::estimate::Estimate;
 use self::remainder::Remainder;
+pub use self::unwindow::{Unwindowed, unwindow};
 
 /// No standard error is below this share of a half-width or a residue. The form of a mode is no
 /// more exact than that, even where the data is.
@@ -97,6 +99,11 @@ pub fn measured_modes(measurements: &Measurements) -> Result<MeasuredModes, NoMo
         let numbers = [at.frequency_hz, value.re, value.im].map(f64::to_bits);
         (&at.response, &at.reference, numbers).hash(&mut hasher);
     }
+    for peak in measurements.sharpened() {
+        [peak.frequency_hz, peak.frequency_sd_hz, peak.width_sd_hz]
+            .map(f64::to_bits)
+            .hash(&mut hasher);
+    }
     LATEST.recalled_or(hasher.finish(), || identify(measurements))
 }
 
@@ -111,7 +118,8 @@ fn identify(measurements: &Measurements) -> Result<MeasuredModes, NoModes> {
         bands.iter_mut().for_each(Band::conjugate);
         found = peaks(&bands);
     }
-    let modes = verdict::modes(found, bands.iter().map(|band| band.hz.len()).sum())?;
+    let mut modes = verdict::modes(found, bands.iter().map(|band| band.hz.len()).sum())?;
+    modes.iter_mut().for_each(|mode| unwindow::keep_errors(mode, measurements.sharpened()));
     Ok(MeasuredModes::new(&modes, &units, conjugated))
 }
 

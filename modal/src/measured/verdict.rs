@@ -9,7 +9,7 @@ const FAINT_RESIDUE: f64 = 0.05;
 /// unless it rises this far over the rest of an FRF. Rigs and cables add such poles.
 const CLEAR_PEAK: f64 = 8.0;
 /// Without one peak that rises this far, the FRFs show no resonance.
-const PLAIN_PEAK: f64 = 1.5;
+pub const PLAIN_PEAK: f64 = 1.5;
 /// A mode rises this many times as high as the usual ripple, if there are at least so many to judge
 /// by.
 const OVER_RIPPLE: f64 = 5.0;
@@ -22,12 +22,12 @@ const HIGHEST_DAMPING: f64 = 0.2;
 /// A mode's fit may miss its peak by this share, beyond noise.
 const LARGEST_MISFIT: f64 = 0.35;
 /// Damping is told from zero at this many standard errors.
-const SIGN_IS_SURE: f64 = 3.0;
+pub const SIGN_IS_SURE: f64 = 3.0;
 /// With fewer lines to a mode, the fit has nearly as many unknowns as data.
 const LINES_PER_MODE: f64 = 4.0;
 /// From this modal overlap on, half-power width over the distance between modes, peaks merge.
 /// That of the modes that are found understates it, as each hidden one widens a neighbour.
-const HEAVY_OVERLAP: f64 = 0.5;
+pub const HEAVY_OVERLAP: f64 = 0.5;
 /// If the modes leave this share of the lines about them and do not tower over it, it may be more
 /// modes.
 const ROUGH: f64 = 0.35;
