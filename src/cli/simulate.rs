@@ -52,6 +52,7 @@ fn simulate(
     let point =
         point(&space, assignments, space.priors().iter().map(|prior| prior.moments().0).collect())?;
     let observations = pipeline.options.data.observations(&pipeline.document)?;
+    super::data::print_notes(pipeline.options.data.notes());
     let model = pipeline.model(&space, &observations)?;
     let error_model = pipeline
         .options

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use frfit_core::{ConfigError, FrfKind, Label, Measurements, Observation};
 use frfit_formats::{
-    AmplitudeUnit, DecimalMark, Estimate, FileError, FrequencyUnit, PhaseUnit, ReadOptions,
+    AmplitudeUnit, DecimalMark, Estimate, ExponentialWindow, FrequencyUnit, PhaseUnit, ReadOptions,
 };
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -13,7 +13,8 @@ use serde::{Deserialize, Serialize};
 
 use super::files::{Files, Source};
 use super::frequencies::{self, Frequencies};
-use super::selection::{Purpose, Scale, Selection};
+use super::part::Scale;
+use super::selection::{Purpose, Selection};
 use crate::Error;
 use crate::yaml::Document;
 
@@ -21,8 +22,8 @@ use crate::yaml::Document;
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Data {
-    /// A UFF, text, MATLAB or NumPy file, relative to the pipeline's folder, or a list of them. An
-    /// entry of the list may be a section like this one, whose keys then hold for its file.
+    /// A measurement file, relative to the pipeline's folder, or a list of them. An entry of the
+    /// list may be a section like this one, whose keys then hold for its file.
     pub(super) file: Files,
     /// Whether the FRFs are receptances, mobilities or accelerances. Left out, the file's header
     /// must say so.
@@ -65,6 +66,15 @@ pub(crate) struct Data {
     /// The datasets 58 of a UFF file to use, counted from 1. Left out, all.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) records: Option<Vec<usize>>,
+    /// The worksheet to read in a workbook, or the group in a TDMS file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) sheet: Option<String>,
+    /// The spacing of the lines of a file that holds no frequencies, in Hz or `frequency_unit`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) frequency_step: Option<f64>,
+    /// The frequency of the first of those lines. Left out, 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) frequency_start: Option<f64>,
     /// The unit of the file's frequencies, if it states none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) frequency_unit: Option<FrequencyUnit>,
@@ -74,7 +84,11 @@ pub(crate) struct Data {
     /// The scale of the file's amplitudes, if it states none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) amplitude_unit: Option<AmplitudeUnit>,
-    /// The decimal mark of a table that uses both point and comma.
+    /// The code page of a text file that is not in Unicode, such as shift_jis, gbk, windows-1251 or
+    /// cp850. Left out, windows-1252.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) encoding: Option<String>,
+    /// The decimal mark of a table in which a point or a comma may group thousands.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) decimal: Option<DecimalMark>,
     /// The response's label, if the file has none.
@@ -86,6 +100,14 @@ pub(crate) struct Data {
     /// Makes FRFs of the file's time records.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) estimate: Option<Estimate>,
+    /// The window that the analyser has applied to the force and the responses already. The fit
+    /// allows for the damping that it adds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) exponential_window: Option<ExponentialWindow>,
+    /// Whether FRFs of one channel with the same lines are repeats, whose mean is used. Left out,
+    /// they are refused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) average: Option<bool>,
     /// The files are read once.
     #[serde(skip)]
     selection: Arc<OnceLock<Selection>>,
@@ -109,13 +131,19 @@ impl Data {
             columns: own.columns.or_else(|| outer.columns.clone()),
             variables: own.variables.or_else(|| outer.variables.clone()),
             records: own.records.or_else(|| outer.records.clone()),
+            sheet: own.sheet.or_else(|| outer.sheet.clone()),
+            frequency_step: own.frequency_step.or(outer.frequency_step),
+            frequency_start: own.frequency_start.or(outer.frequency_start),
             frequency_unit: own.frequency_unit.or(outer.frequency_unit),
             phase_unit: own.phase_unit.or(outer.phase_unit),
             amplitude_unit: own.amplitude_unit.or(outer.amplitude_unit),
+            encoding: own.encoding.or_else(|| outer.encoding.clone()),
             decimal: own.decimal.or(outer.decimal),
             response: own.response.or_else(|| outer.response.clone()),
             reference: own.reference.or_else(|| outer.reference.clone()),
             estimate: own.estimate.or_else(|| outer.estimate.clone()),
+            exponential_window: own.exponential_window.or(outer.exponential_window),
+            average: own.average.or(outer.average),
             ..own
         }
     }
@@ -125,9 +153,13 @@ impl Data {
         options.columns.clone_from(&self.columns);
         options.variables.clone_from(&self.variables);
         options.records.clone_from(&self.records);
+        options.sheet.clone_from(&self.sheet);
+        options.frequency_step = self.frequency_step;
+        options.frequency_start = self.frequency_start;
         options.frequency_unit = self.frequency_unit;
         options.phase_unit = self.phase_unit;
         options.amplitude_unit = self.amplitude_unit;
+        options.encoding.clone_from(&self.encoding);
         options.decimal = self.decimal;
         options.response.clone_from(&self.response);
         options.reference.clone_from(&self.reference);
@@ -168,7 +200,7 @@ impl Data {
         match self.kind {
             Some(kind) => Ok(kind),
             None if self.is_unmeasured(document) => Err(missing()),
-            None => self.selection(document)?.kind.ok_or_else(missing),
+            None => Ok(self.fitted(document)?.kind()),
         }
     }
 
@@ -177,27 +209,18 @@ impl Data {
     }
 
     pub(crate) fn measurements(&self, document: &Document) -> Result<Measurements, Error> {
-        let selection = self.selection(document)?;
-        let values = selection.rows().map(|(_, row)| (row.observation, row.value));
-        Measurements::new(self.kind(document)?, values).map_err(|error| {
-            let position = error.path.first().and_then(|position| position.parse().ok());
-            let Some((file, row)) = position.and_then(|position| selection.rows().nth(position))
-            else {
-                return document.locate(error.at("data"));
-            };
-            let mut fault = FileError::new(file, error.message).help(
-                "mend the value, or leave it out with `frequencies`, `responses` or `records`",
-            );
-            fault.line = row.line;
-            fault.into()
-        })
+        Ok(self.fitted(document)?.clone())
+    }
+
+    fn fitted(&self, document: &Document) -> Result<&Measurements, Error> {
+        Ok(self.selection(document)?.measurements.as_ref().expect("they are selected to be fitted"))
     }
 
     /// Where to simulate: as measured or, before there is a file, at everything that is asked for.
     pub(crate) fn observations(&self, document: &Document) -> Result<Vec<Observation>, Error> {
         let missing = Source::all(self).into_iter().next().filter(|_| self.is_unmeasured(document));
         let Some(missing) = missing else {
-            return Ok(self.selection(document)?.rows().map(|(_, row)| row.observation).collect());
+            return Ok(self.fitted(document)?.observations().to_vec());
         };
         let (Some(responses), Some(references), Some(wanted)) =
             (&self.responses, &self.references, &self.frequencies)

@@ -66,7 +66,7 @@ pub(super) struct Source<'a> {
     /// The options of its sections, of which the innermost counts.
     pub(super) options: Data,
     /// The keys that lead to the path in the pipeline.
-    place: Vec<String>,
+    pub(super) place: Vec<String>,
     sections: Vec<Section<'a>>,
 }
 
@@ -105,6 +105,11 @@ impl<'a> Source<'a> {
     pub(super) fn section(&self, gives: impl Fn(&Data) -> bool) -> &[String] {
         let giving = self.sections.iter().rfind(|section| gives(section.options));
         &self.place[..giving.or(self.sections.last()).map_or(0, |section| section.depth)]
+    }
+
+    /// Whether it is an entry of a list, and so may be one of several.
+    pub(super) fn is_listed(&self) -> bool {
+        self.place.iter().any(|key| key.parse::<usize>().is_ok())
     }
 
     pub(super) fn absent(&self) -> ConfigError {

@@ -104,6 +104,15 @@ fn for_each_value(
     })
 }
 
+/// The lowest and the highest frequency asked for.
+pub(super) fn span(wanted: &[Frequencies]) -> (f64, f64) {
+    let ends = wanted.iter().map(|entry| match *entry {
+        Frequencies::Line(hz) => (hz, hz),
+        Frequencies::Band(Band { from, to, .. }) => (from, to),
+    });
+    ends.fold((f64::INFINITY, 0.0), |(low, high), (from, to)| (low.min(from), high.max(to)))
+}
+
 /// All frequencies asked for, rising, where nothing is measured.
 pub(super) fn listed(wanted: &[Frequencies]) -> Result<Vec<f64>, ConfigError> {
     let mut all = Vec::new();

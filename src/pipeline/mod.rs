@@ -1,5 +1,6 @@
 //! A pipeline file, and the update that it describes.
 
+mod coherences;
 mod data;
 mod files;
 mod frequencies;
@@ -7,7 +8,11 @@ mod given;
 mod lines;
 mod mentions;
 mod options;
+mod part;
+mod records;
+mod repeats;
 mod selection;
+mod window;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

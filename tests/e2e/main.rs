@@ -29,4 +29,5 @@ mod slurm;
 mod solver;
 mod study;
 mod support;
+mod time_records;
 mod wrong_model;
