@@ -8,20 +8,34 @@ const TICK_ROOM: (f64, f64) = (70.0, 32.0);
 pub(crate) struct Axis {
     pub(super) label: String,
     logarithmic: bool,
+    /// The values to show, in place of those that are drawn.
+    span: Option<[f64; 2]>,
+    /// The distance between the ticks, in place of a round one.
+    step: Option<f64>,
 }
 
 impl Axis {
     pub(crate) fn linear(label: impl Into<String>) -> Self {
-        Self { label: label.into(), logarithmic: false }
+        Self { label: label.into(), logarithmic: false, span: None, step: None }
     }
 
     pub(crate) fn logarithmic(label: impl Into<String>) -> Self {
-        Self { label: label.into(), logarithmic: true }
+        Self { logarithmic: true, ..Self::linear(label) }
+    }
+
+    pub(crate) fn spanning(self, span: [f64; 2]) -> Self {
+        Self { span: Some(span), ..self }
+    }
+
+    pub(crate) fn with_step(self, step: f64) -> Self {
+        Self { step: Some(step), ..self }
     }
 
     /// The scale that shows `values` between two pixel positions.
     pub(super) fn fit(&self, values: impl Iterator<Item = f64>, pixels: (f64, f64)) -> Scale {
         let values = values
+            .filter(|_| self.span.is_none())
+            .chain(self.span.into_iter().flatten())
             .map(|value| if self.logarithmic { value.log10() } else { value })
             .filter(|value| value.is_finite());
         let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
@@ -35,7 +49,7 @@ impl Axis {
             }
             _ => (low - 0.02 * (high - low), high + 0.02 * (high - low)),
         };
-        Scale { logarithmic: self.logarithmic, range, pixels }
+        Scale { logarithmic: self.logarithmic, range, pixels, step: self.step }
     }
 }
 
@@ -45,6 +59,7 @@ pub(super) struct Scale {
     /// In decades, if logarithmic.
     range: (f64, f64),
     pixels: (f64, f64),
+    step: Option<f64>,
 }
 
 impl Scale {
@@ -69,6 +84,7 @@ impl Scale {
                 .into_iter()
                 .find(|factor| factor * decade >= 0.8 * rough)
                 .unwrap_or(10.0);
+        let step = self.step.unwrap_or(step);
         let positions = ((self.range.0 / step).ceil() as i64
             ..=(self.range.1 / step).floor() as i64)
             .map(|k| k as f64 * step);

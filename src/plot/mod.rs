@@ -26,6 +26,8 @@ pub(crate) struct Series {
     pub(crate) label: String,
     pub(crate) colour: usize,
     pub(crate) dash: usize,
+    /// Whether the line is thin, as for a noisy curve.
+    pub(crate) is_fine: bool,
     pub(crate) line: Vec<(f64, f64)>,
     pub(crate) dots: Vec<(f64, f64)>,
     /// x, then the lower and the upper y.
@@ -42,8 +44,37 @@ pub(crate) struct Plot {
 
 /// Text that stays text in XML and HTML.
 pub(crate) fn escape(text: &str) -> String {
-    let text = text.replace(|c: char| c.is_control() && c != '\n', " ");
+    let text = text.replace(
+        |c: char| c.is_control() && c != '\n' || matches!(c, '\u{fffe}' | '\u{ffff}'),
+        " ",
+    );
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// One picture of `plots`, each below the last and under its title, if it has one.
+pub(crate) fn stacked(plots: &[(String, Plot)]) -> String {
+    let (mut body, mut top) = (String::new(), 0.0);
+    for (title, plot) in plots {
+        if !title.is_empty() {
+            top += 1.5 * LEGEND_ROW;
+            body += &format!(
+                "<text x=\"{}\" y=\"{}\" font-size=\"14\" font-weight=\"bold\">{}</text>\n",
+                MARGINS[0],
+                top - 4.0,
+                escape(title)
+            );
+        }
+        let height = plot.legend().expect("a string can be written").1;
+        let placed = format!("<svg y=\"{top}\" height=\"{height}\"");
+        body += &plot.svg().replacen("<svg", &placed, 1);
+        top += height;
+    }
+    let width = plots.iter().map(|(_, plot)| plot.size.0).fold(0.0, f64::max);
+    format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width} {top}\" width=\"{width}\" \
+         height=\"{top}\" font-family=\"sans-serif\">\n\
+         <rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{body}</svg>\n"
+    )
 }
 
 fn path(points: impl Iterator<Item = (f64, f64)>, x: &Scale, y: &Scale) -> String {
@@ -65,8 +96,9 @@ impl Series {
 
     fn stroke(&self) -> String {
         format!(
-            r#"fill="none" stroke="{}" stroke-width="1.8" stroke-dasharray="{}""#,
+            r#"fill="none" stroke="{}" stroke-width="{}" stroke-dasharray="{}""#,
             self.colour(),
+            if self.is_fine { 1.0 } else { 1.8 },
             DASHES[self.dash % DASHES.len()]
         )
     }

@@ -4,6 +4,7 @@ mod between;
 mod channel_plots;
 mod channels;
 mod contents;
+mod measured;
 mod modes;
 mod page;
 mod parameter_plots;
@@ -14,6 +15,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::contents::{Contents, Provenance};
+pub(crate) use self::measured::draw_curves;
 use crate::{Error, RunResult, store};
 
 pub(crate) const FILE: &str = "report.html";
