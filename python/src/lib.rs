@@ -19,6 +19,9 @@ use pyo3::prelude::*;
 
 use self::error::to_python;
 
+#[global_allocator]
+static ALLOCATOR: embedding::EndWhenFull = embedding::EndWhenFull;
+
 /// The `frfit` command; gives its exit status.
 #[pyfunction]
 fn command_line(py: Python<'_>, arguments: Vec<OsString>) -> u8 {

@@ -4,6 +4,7 @@ mod ask_tell;
 mod check;
 mod data;
 mod init;
+mod memory;
 mod output;
 mod plugins;
 mod report;
@@ -19,6 +20,7 @@ use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
 
+pub use self::memory::EndWhenFull;
 pub(crate) use self::run::default_folder;
 pub(crate) use self::study::study_table;
 use crate::pipeline::PipelineFile;
@@ -43,7 +45,7 @@ enum Command {
     Report(report::Report),
     /// Validate a pipeline without solving, and print it with its defaults
     Check(check::Check),
-    /// Print the FRFs in a file as tidy CSV, unconverted
+    /// Print the FRFs in a file as tidy CSV, unconverted, or draw them
     Data(data::Data),
     /// List the plugins, or show one's options with an example
     Plugins(plugins::Plugins),

@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 pub use self::session::Session;
-pub use crate::cli::run_command;
+pub use crate::cli::{EndWhenFull, run_command};
 pub use crate::pipeline::GivenData;
 use crate::pipeline::PipelineFile;
 pub use crate::store::set_program;

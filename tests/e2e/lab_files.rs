@@ -102,3 +102,21 @@ fn a_pipeline_may_be_utf16_with_windows_line_ends() {
         .write("pipeline.yaml", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     assert_eq!(sandbox.ok(&["check", "pipeline.yaml"]), expected);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_that_does_not_fit_in_memory_ends_with_one_line() {
+    let sandbox = Sandbox::new();
+    let header = "{'descr': '|i1', 'fortran_order': False, 'shape': (30000000, 3), }\n";
+    let start = [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes()].concat();
+    sandbox.write("big.npy", &start);
+    let file = std::fs::File::options().write(true).open(sandbox.path("big.npy")).unwrap();
+    file.set_len(start.len() as u64 + 90_000_000).unwrap();
+    let script = "ulimit -v 400000; exec \"$0\" data big.npy --set 'columns=[f Hz, re, im]'";
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", script, env!("CARGO_BIN_EXE_frfit")]).current_dir(sandbox.path(""));
+    let output = shell.output().unwrap();
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert_eq!((output.status.code(), message.lines().count()), (Some(1), 1), "{message}");
+    assert!(message.contains("out of memory"), "{message}");
+}
