@@ -98,7 +98,7 @@ fn every_command_is_understood() {
 #[test]
 fn the_sample_table_and_solver_input_are_as_shown() {
     let sandbox = Sandbox::two_dof();
-    sandbox.write("table.txt", blocks("docs/data.md", "text").remove(0));
+    sandbox.write("table.txt", blocks("docs/tables.md", "text").remove(0));
     assert!(sandbox.ok(&["data", "table.txt"]).ends_with("10.5,base,1,0.013,-0.002\n"));
 
     let shown: Value = serde_json::from_str(&blocks("docs/solvers.md", "json")[0]).unwrap();
