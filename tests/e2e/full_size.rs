@@ -71,6 +71,10 @@ fn surrogates_that_sit_out_are_named() {
         assert!(notes.contains(&format!("`{name}` sat out: ")), "{notes}");
         assert!(sandbox.read("out/report.html").contains(&format!("{name}</code> sat out: ")));
     }
+    // Modes that cross at the band's edge mislead the matrices, and tracking them is cheap.
+    let notes = sandbox.run("modes", &["budget=8", "error_model=null"]).surrogate_notes.join(" ");
+    assert!(notes.contains("`reduced_model` sat out"), "{notes}");
+    assert!(!notes.contains("`pole_tracking` sat out"), "{notes}");
 }
 
 #[test]

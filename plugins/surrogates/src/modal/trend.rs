@@ -23,6 +23,8 @@ pub(super) struct Lessons<'a> {
 pub(super) trait Trend: Serialize + DeserializeOwned + Send + Sync + 'static {
     /// What to tell the user if it could not be learnt.
     const FALLBACK: Option<&str>;
+    /// Whether learning it takes long where there are many modes.
+    const IS_COSTLY: bool = true;
 
     /// `None` if it cannot explain these solves; the regression then does without.
     fn learn(lessons: &Lessons<'_>, earlier: Option<&Self>, seed: Seed) -> Option<Self>;
@@ -37,6 +39,7 @@ pub(super) enum NoTrend {}
 
 impl Trend for NoTrend {
     const FALLBACK: Option<&str> = None;
+    const IS_COSTLY: bool = false;
 
     fn learn(_: &Lessons<'_>, _: Option<&Self>, _: Seed) -> Option<Self> {
         None

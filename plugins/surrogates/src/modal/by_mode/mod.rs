@@ -110,7 +110,8 @@ impl<T: Trend> Surrogate for ModeLearner<T> {
     }
 
     fn too_costly(&self, training: &Training<'_>) -> Option<String> {
-        self.0.layout.too_costly(training)
+        // The engine has found the modes, so only a trend costs time.
+        self.0.layout.too_costly(training).filter(|_| T::IS_COSTLY)
     }
 
     fn predicts_modes(&self) -> bool {
