@@ -9,8 +9,8 @@ use super::source::Line;
 
 /// Further modes that are extracted, to see whether the last one is a double or triple one.
 const SPARE_MODES: usize = 2;
-/// NASTRAN-95's shift, as a share of the highest line. A free structure needs one. Nearer to zero
-/// its elastic modes lose digits, and at the band's end its lowest ones do.
+/// The free programs' shift, as a share of the highest line. A free structure needs one. Nearer to
+/// zero its elastic modes lose digits, and at the band's end its lowest ones do.
 const SHIFT: f64 = 0.1;
 pub(super) const MOST_MODES: usize = 10_000;
 
@@ -94,6 +94,11 @@ impl Request {
             }
             (NastranDialect::Mystran, Some(method)) if self.count.is_some() => {
                 Card::new("EIGR", &["1", method, "", "", "1", &count, "", "", "MASS"], at)
+            }
+            // It takes an eigenvalue, and one below zero keeps the shifted matrix definite.
+            (NastranDialect::Mystran, _) => {
+                let shift = real_field(-(std::f64::consts::TAU * SHIFT * band_end).powi(2));
+                Card::new("EIGRL", &["1", "", &highest, &count, "", "", &shift, "MASS"], at)
             }
             _ => Card::new("EIGRL", &["1", "", &highest, &count, "", "", "", "MASS"], at),
         }
