@@ -10,9 +10,9 @@ use crate::{DecimalMark, ReadOptions};
 
 const COMMENT_MARKS: [char; 4] = ['#', '%', '!', '/'];
 /// These start a row of data that has a fault, not a comment.
-pub(super) const SPREADSHEET_ERRORS: [&str; 11] = [
+pub(super) const SPREADSHEET_ERRORS: [&str; 12] = [
     "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#WERT!", "#REF!", "#BEZUG!", "#NUM!", "#ZAHL!", "#NAME?",
-    "#NULL!",
+    "#NULL!", "#DATA!",
 ];
 const SAMPLED_ROWS: usize = 40;
 
@@ -108,7 +108,18 @@ impl<'a> Layout<'a> {
         let first = text.lines().position(is_data)?;
         let lines = Vec::from_iter(text.lines().take(first + 1));
         let row = split(lines[first], delimiter);
-        let header = Header { lines: &lines[..first], delimiter, width: row.len() };
+        // Where a row's place is its time or frequency, a faulty first row must not be skipped.
+        let is_counted = options.frequency_step.is_some()
+            || options.estimate.is_some() && options.columns.is_none();
+        let is_damaged = |line: &&&str| {
+            let cells = split(line, delimiter);
+            let is_text = is_comment(line) || is_keyed(line) || key_and_value(line).is_some();
+            let has_role = cells.iter().any(|cell| Heading::parse(cell).role.is_some());
+            let is_row = cells.len() == row.len() && count_numbers(&cells) > 0;
+            is_counted && is_row && !is_text && !has_role
+        };
+        let top = first - lines[..first].iter().rev().take_while(is_damaged).count();
+        let header = Header { lines: &lines[..top], delimiter, width: row.len() };
         let is_complex = |cell: &Cow<str>| cell.ends_with(['i', 'j', ')']) && is_number(cell);
         // Above frequencies and complex values, plain names have never been labels.
         let takes_names = options.frequency_step.is_some() || !row.iter().any(is_complex);
@@ -124,7 +135,7 @@ impl<'a> Layout<'a> {
             };
             is_row && !is_comment(lines[at]) && !is_setting
         };
-        let start = (main.map_or(0, |main| main + 1)..first).find(is_faulty_row).unwrap_or(first);
+        let start = (main.map_or(0, |main| main + 1)..top).find(is_faulty_row).unwrap_or(top);
         let (headings, header_rows) = main.map(|main| header.read(main, start)).unwrap_or_default();
         let (first_row, header_line) = (lines[first], main.map(|main| lines[main]));
         Some(Self { delimiter, start, first_row, headings, header_line, header_rows })

@@ -79,19 +79,21 @@ impl Sheet {
     }
 }
 
-/// What is no number gets a text that cannot be taken for one, nor for a comment.
+/// What is no number gets a text that cannot be taken for one, nor for a comment or a key.
 fn written(cell: &Data, mark: Option<DecimalMark>) -> String {
     match cell {
         Data::Empty => String::new(),
         Data::Int(number) => number.to_string(),
         Data::Float(number) => exactly(*number, mark),
         Data::Bool(truth) => truth.to_string().to_uppercase(),
-        Data::Error(error) => format!("error:{error}"),
+        Data::Error(error) => error.to_string(),
         Data::DateTime(date) => {
-            let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
-            format!("date:{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")
+            let (year, month, day, ..) = date.to_ymd_hms_milli();
+            format!("date {year}-{month:02}-{day:02}")
         }
-        Data::DateTimeIso(date) | Data::DurationIso(date) => format!("date:{date}"),
+        Data::DateTimeIso(date) | Data::DurationIso(date) => {
+            format!("date {}", date.replace(':', "."))
+        }
         Data::String(text) => {
             let text = text.replace(char::is_control, " ");
             if text.contains('"') { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }

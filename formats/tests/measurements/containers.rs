@@ -166,10 +166,12 @@ fn a_workbook_is_read_by_sheet_and_no_faulty_cell_passes() {
         ("<c t='b'><v>1</v></c>", "`TRUE`"),
         ("<c><f>A1*2</f></c>", "formula"),
     ] {
-        let mut rows = [&first[..], &first[1..]].concat();
-        rows[2][1] = cell.into();
-        let error = read(workbook(&[("FRF", rows)])).unwrap_err();
-        assert!(error.line == Some(3) && error.message.contains(cause), "{error}");
+        for column in 0..3 {
+            let mut rows = [&first[..], &first[1..]].concat();
+            rows[2][column] = cell.into();
+            let error = read(workbook(&[("FRF", rows)])).unwrap_err();
+            assert!(error.line == Some(3) && error.message.contains(cause), "{error}");
+        }
     }
 }
 
