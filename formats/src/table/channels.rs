@@ -151,9 +151,9 @@ impl Table<'_> {
         if let Some((amplitude, phase)) = part(Role::Amplitude).zip(part(Role::Phase)) {
             return Ok((self.polar(amplitude, phase)?, amplitude, phase));
         }
-        // As in `Magnitude^2`, whose word for the role is hidden.
-        for column in (0..self.columns.len()).filter(|&at| self.columns[at].heading.role.is_none())
-        {
+        // As in `Magnitude^2`, whose word for the role is hidden, or `Phase lag`, whose name is none.
+        let is_open = |heading: &Heading| heading.role.is_none() || heading.doubt.is_some();
+        for column in (0..self.columns.len()).filter(|&at| is_open(&self.columns[at].heading)) {
             self.factor(column)?;
         }
         let lacking = [

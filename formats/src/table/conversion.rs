@@ -85,6 +85,15 @@ impl Table<'_> {
             let cause = format!("`{}` and `{}` differ in their units", first.text, second.text);
             return Err(self.fault(cause).help("give both with `columns`"));
         }
+        // `E-6` is a point if both columns have it, and else an exponent.
+        let is_exponent = |heading: &&Heading| {
+            let signed =
+                heading.name.strip_prefix(['e', 'E']).filter(|n| n.starts_with(['+', '-']));
+            signed.is_some_and(|power| power.parse::<i8>().is_ok()) && first.name != second.name
+        };
+        if let Some(heading) = [first, second].into_iter().find(is_exponent) {
+            return Err(self.doubted(heading, &heading.name));
+        }
         Ok([self.factor(columns[0])?, self.factor(columns[1])?])
     }
 

@@ -94,7 +94,7 @@ fn faults_say_what_to_do() {
     assert_refused(read("MATLAB 7.3 MAT-file, Platform: GLNXA64"), "cut short or damaged");
     let file = mat(&[(1.0, 2.0, 3.0)], true);
     let misnamed = read_with(&file, |options| variables(options, &[("frequency", "f")]));
-    assert_refused(misnamed, "the file has freq (1×1), H (1×1, complex)");
+    assert_refused(misnamed, "the file has freq = 1.0, H (1×1, complex)");
     let huge = deflated(&[14, u32::MAX].map(u32::to_le_bytes).concat());
     assert_refused(read([file, huge].concat()), "passes the limit of 2000 MB");
 }

@@ -193,12 +193,12 @@ fn what_is_no_motion_over_a_force_says_what_it_is() {
         let found = recording.curves[0].foreign();
         assert!(found.is_some_and(|found| found.contains(expected)), "{name}: {found:?}");
     }
-    for (header, expected) in [("F [N],p [Pa]", "a pressure"), ("F [g],a [g]", "transmissibility")]
-    {
+    let estimated = |header| {
         let text = format!("t [s],{header}\n0,1,2\n1,0,0\n2,0,0\n3,0,0");
-        let recording = read_with(text, |options| options.estimate = estimate("F", None)).unwrap();
-        assert!(recording.curves[0].foreign().unwrap().contains(expected));
-    }
+        read_with(text, |options| options.estimate = estimate("F", None))
+    };
+    assert!(estimated("F [N],p [Pa]").unwrap().curves[0].foreign().unwrap().contains("a pressure"));
+    assert_refused(estimated("F [g],a [g]"), "`F` is a motion by its unit");
 }
 
 fn estimate(force: &str, rate: Option<f64>) -> Option<frfit_formats::Estimate> {
@@ -244,6 +244,17 @@ fn keys_and_values_about_a_table_are_skipped_or_heeded() {
         assert_eq!((curve.kind, curve.si_factor), (Some(FrfKind::Mobility), 1e-3));
         assert!(recording.notes.join("\n").contains("below the rows: 4"));
     }
+}
+
+#[test]
+fn a_faulty_first_row_shifts_no_frequency_or_time() {
+    let spaced = |options: &mut ReadOptions| {
+        columns(&["re", "im"])(options);
+        options.frequency_step = Some(1.0);
+    };
+    assert_refused(read_with("n/a,2\n3,4\n5,6\n", spaced), "`n/a`");
+    let timed = |options: &mut ReadOptions| options.estimate = estimate("force", Some(4.0));
+    assert_refused(read_with("force,a\nn/a,2\n1,0\n0,0\n0,0\n", timed), "`n/a`");
 }
 
 #[test]
