@@ -129,7 +129,7 @@ fn links_lead_to_files_and_headings() {
             let has_heading = || {
                 // As web pages make an anchor of a heading.
                 let text = fs::read_to_string(&target).unwrap().to_lowercase().replace(' ', "-");
-                let text = text.replace(['\'', '`', ':'], "");
+                let text = text.replace(['\'', '`', ':', ','], "");
                 text.contains(&format!("#-{heading}\n"))
             };
             assert!(

@@ -13,6 +13,7 @@ mod faults;
 mod full_size;
 mod hard_cases;
 mod kernel;
+mod lab_cases;
 mod lab_files;
 mod libraries;
 mod many_lines;
