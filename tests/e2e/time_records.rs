@@ -101,7 +101,7 @@ const TRUTH: [f64; 2] = [9000.0, 0.4];
 
 /// A synthetic hit on the top of two masses of 1 kg, by Runge-Kutta steps: 4 s at 256 Hz. The first
 /// mode ends with 74 % of its amplitude.
-fn hit() -> String {
+fn hit(noise_sd: f64) -> String {
     const STEPS: usize = 40;
     let ([k, c], step) = (TRUTH, 1.0 / (256 * STEPS) as f64);
     let force = |t: f64| 100.0 * (-0.5 * ((t - 0.05) / 0.006).powi(2)).exp();
@@ -110,6 +110,7 @@ fn hit() -> String {
         [u, v, upper - k * x - c * u, force(t) - upper]
     };
     let (mut text, mut state) = ("t [s],F [N],a [m/s2],top [m/s2]\n".to_owned(), [0.0; 4]);
+    let mut random = frfit::Seed::new(1).random();
     for count in 0..1024 * STEPS {
         let t = count as f64 * step;
         let ahead = |by: f64, along: [f64; 4]| {
@@ -120,9 +121,9 @@ fn hit() -> String {
         let third = ahead(0.5 * step, second);
         let fourth = ahead(step, third);
         if count % STEPS == 0 {
-            // An offset, and a ripple in place of noise.
-            let noise = |turn: f64| 0.05 + 0.002 * (turn * (count * count) as f64).sin();
-            let [f, a, top] = [force(t) + noise(1.0), first[2] + noise(2.0), first[3] + noise(3.0)];
+            let noise =
+                random.normals(3) * frfit::ndarray::array![0.002, noise_sd, noise_sd] + 0.05;
+            let [f, a, top] = [force(t) + noise[0], first[2] + noise[1], first[3] + noise[2]];
             text += &format!("{t},{f},{a},{top}\n");
         }
         for at in 0..4 {
@@ -134,7 +135,7 @@ fn hit() -> String {
 
 fn hammer_test(data: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.write("hit.csv", hit());
+    sandbox.write("hit.csv", hit(0.002));
     sandbox.write(
         "pipeline.yaml",
         format!(
@@ -163,6 +164,19 @@ fn the_fit_allows_for_the_damping_of_an_exponential_window() {
 }
 
 #[test]
+fn noise_under_an_exponential_window_makes_no_modes() {
+    let sandbox = hammer_test(WINDOWED);
+    sandbox.write("hit.csv", hit(8.0));
+    let result = sandbox.run("out", &[]);
+    assert!(result.converged && result.modes.len() == 2, "{result:?}");
+    // Only the first mode's decay is truly lost in this noise.
+    let lost = result.warnings.iter().find(|warning| warning.code == "window").unwrap();
+    assert!(lost.message.starts_with("At 9.34 Hz,"), "{lost:?}");
+    let damper = &result.posterior["c"];
+    assert!((damper.mean - TRUTH[1]).abs() < 2.0 * damper.sd, "{damper:?}");
+}
+
+#[test]
 fn an_analysers_window_is_allowed_for_and_a_wrong_one_refused() {
     let data = "file: frf.csv, kind: accelerance, exponential_window: {end: 0.001}";
     let sandbox = hammer_test(data);
@@ -186,7 +200,7 @@ fn a_force_window_cuts_off_neither_the_pulse_nor_a_second_hit() {
     let sandbox = hammer_test(WINDOWED);
     let short = ["check", "pipeline.yaml", "--set", "data.estimate.force_window_s=0.004"];
     sandbox.fails(2, &short, &["would cut it"]);
-    let mut lines = Vec::from_iter(hit().lines().map(String::from));
+    let mut lines = Vec::from_iter(hit(0.002).lines().map(String::from));
     lines[129] = format!("0.5,40,{}", lines[129].splitn(3, ',').last().unwrap());
     sandbox.write("hit.csv", lines.join("\n"));
     sandbox.fails(2, &["check", "pipeline.yaml"], &["hit.csv", "double hit"]);

@@ -118,6 +118,7 @@ fn identify(measurements: &Measurements) -> Result<MeasuredModes, NoModes> {
         bands.iter_mut().for_each(Band::conjugate);
         found = peaks(&bands);
     }
+    found.retain(|peak| !unwindow::is_noise(peak, measurements.sharpened()));
     let mut modes = verdict::modes(found, bands.iter().map(|band| band.hz.len()).sum())?;
     modes.iter_mut().for_each(|mode| unwindow::keep_errors(mode, measurements.sharpened()));
     Ok(MeasuredModes::new(&modes, &units, conjugated))

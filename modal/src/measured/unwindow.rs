@@ -13,7 +13,7 @@ use super::band::{self, Trace};
 use super::estimate::Estimate;
 use super::pole::Pole;
 use super::remainder::Remainder;
-use super::verdict::{HEAVY_OVERLAP, PLAIN_PEAK, SIGN_IS_SURE};
+use super::verdict::{CLEAR_PEAK, HEAVY_OVERLAP, PLAIN_PEAK, SIGN_IS_SURE};
 use super::{LEAST_ERROR, merge, pursuit, width};
 
 /// The window makes noise look like undamped modes. A real one has a residue of so many standard
@@ -104,8 +104,11 @@ fn moves(remainder: &Remainder<'_>, added: f64, peaks: &mut Vec<Sharpened>) -> V
 }
 
 fn is_mode(estimate: &Estimate, added: f64) -> bool {
+    // Noise under the window is correlated over σT lines, so it gives a pole σT times the variance.
+    let lines = if estimate.prominence > CLEAR_PEAK { 1.0 } else { TAU * added / estimate.spacing };
+    let least = SURE_RESIDUE * lines.max(1.0).sqrt();
     let mut residues = estimate.pole.residues.iter().zip(&estimate.residue_sd);
-    let is_sure = residues.any(|(residue, sd)| residue.norm() > SURE_RESIDUE * sd);
+    let is_sure = residues.any(|(residue, sd)| residue.norm() > least * sd);
     let is_damped = estimate.pole.at.im - added > -SIGN_IS_SURE * estimate.width_sd;
     !estimate.spike && is_sure && (is_damped || estimate.prominence > PLAIN_PEAK)
 }
@@ -136,11 +139,21 @@ fn slopes(trace: &Trace, rest: &[Complex64], weights: &[f64], added: f64) -> Vec
     (0..=last).map(between).collect()
 }
 
-/// A sharpened peak fits a pole all too well. The errors are those of the fit that it came from.
-pub fn keep_errors(mode: &mut Estimate, peaks: &[Sharpened]) {
+/// The sharpened peak that `mode` is.
+fn source<'a>(mode: &Estimate, peaks: &'a [Sharpened]) -> Option<&'a Sharpened> {
     let distance = |peak: &&Sharpened| (peak.frequency_hz - mode.pole.at.re).abs();
     let near = peaks.iter().filter(|peak| distance(peak) < peak.width_hz + peak.added_hz);
-    if let Some(peak) = near.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
+    near.min_by(|a, b| distance(a).total_cmp(&distance(b)))
+}
+
+/// Whether `mode` was taken for noise while the data still had its window.
+pub fn is_noise(mode: &Estimate, peaks: &[Sharpened]) -> bool {
+    !peaks.is_empty() && source(mode, peaks).is_none() && mode.prominence < CLEAR_PEAK
+}
+
+/// A sharpened peak fits a pole all too well. The errors are those of the fit that it came from.
+pub fn keep_errors(mode: &mut Estimate, peaks: &[Sharpened]) {
+    if let Some(peak) = source(mode, peaks) {
         mode.frequency_sd = mode.frequency_sd.max(peak.frequency_sd_hz);
         mode.width_sd = mode.width_sd.max(peak.width_sd_hz);
     }

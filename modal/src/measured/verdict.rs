@@ -7,7 +7,7 @@ use super::estimate::{Estimate, LEAST_PEAK};
 /// A pole is faint if no residue of it has this share of its channel's largest,
 const FAINT_RESIDUE: f64 = 0.05;
 /// unless it rises this far over the rest of an FRF. Rigs and cables add such poles.
-const CLEAR_PEAK: f64 = 8.0;
+pub const CLEAR_PEAK: f64 = 8.0;
 /// Without one peak that rises this far, the FRFs show no resonance.
 pub const PLAIN_PEAK: f64 = 1.5;
 /// A mode rises this many times as high as the usual ripple, if there are at least so many to judge
