@@ -224,7 +224,7 @@ impl<'a> Segment<'a> {
             Some(rate) => Abscissa::Even { start: 0.0, step: 1.0 / rate },
             None => {
                 match (self.tag("X_Unit_Label", column), self.abscissa(column, rows, recording)?) {
-                    (unit, abscissa) if unit.is_empty() => abscissa,
+                    ("", abscissa) => abscissa,
                     (unit, abscissa) => {
                         let Some(Unit::Time(factor)) = Unit::parse(unit) else {
                             let error =

@@ -148,7 +148,8 @@ impl Direct {
             let logarithms = solves.logarithms(batch).whitened(smoother).at(weights.view());
             for (&at, &logarithm) in batch.iter().zip(&logarithms) {
                 let error = |predicted: Complex64| {
-                    (predicted / solved[at]).ln().norm_sqr().max(f64::MIN_POSITIVE).min(f64::MAX)
+                    let square = (predicted / solved[at]).ln().norm_sqr();
+                    if square.is_finite() { square.max(f64::MIN_POSITIVE) } else { f64::MAX }
                 };
                 let latest = error(base[at] * exp(logarithm)).ln() - error(by_modes[at]).ln();
                 let log = &mut record.log_ratios[at];
