@@ -207,6 +207,9 @@ pub struct Recording {
     pub notes: Vec<String>,
     /// Whether the file has one value per line, with its channels in any order.
     pub(crate) long: bool,
+    /// Whether a column's unit is from a line of text about its table.
+    #[doc(hidden)]
+    pub has_remarked_unit: bool,
 }
 
 impl Recording {

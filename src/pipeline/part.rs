@@ -14,6 +14,8 @@ use super::{Data, Purpose, frequencies};
 
 /// Solvers write 0 Hz as a rounding error, such as 2e-17.
 pub(super) const LOWEST_HZ: f64 = 1e-12;
+/// A factor such as 9.8 or 10 for g is off by less than this share.
+const ROUNDED_FACTOR: f64 = 0.025;
 const MOST_LISTED: usize = 5;
 
 /// One factor, or one for each response or `response/reference`.
@@ -141,6 +143,10 @@ impl Part<'_> {
                 mentions.add(place, ["scale", name], "response or channel", name, &present);
             }
         }
+        // Pipelines from before such lines were heeded convert their unit with `scale`.
+        let may_convert =
+            self.recording.has_remarked_unit && self.source.options.convert_to_si.is_none();
+        let mut converts = false;
         for curve in &mut self.recording.curves {
             if curve.content == Content::Coherence {
                 continue;
@@ -155,6 +161,16 @@ impl Part<'_> {
             ConfigError::require(factor != 0.0, "scale", "other than zero", factor)
                 .map_err(|error| placed(error, place))?;
             curve.map(|_, value| value * factor);
+            let is_same = (factor.abs() / curve.si_factor - 1.0).abs() < ROUNDED_FACTOR;
+            if may_convert && is_same && curve.si_factor != 1.0 {
+                (curve.si_factor, converts) = (1.0, true);
+            }
+        }
+        if converts {
+            self.recording.note(
+                "`scale` is taken for the conversion of the file's unit to SI; \
+                 `convert_to_si: true` converts it besides",
+            );
         }
         Ok(())
     }

@@ -45,6 +45,20 @@ fn data_prints_a_file_unconverted_and_takes_options() {
 }
 
 #[test]
+fn a_unit_above_the_table_is_converted_once() {
+    for (keys, factor) in [
+        ("", 9.80665),
+        ("scale: 9.81", 9.81),
+        ("scale: -1", -9.80665),
+        ("scale: 10, convert_to_si: true", 98.0665),
+    ] {
+        let sandbox = with_data(&format!("{{file: g.csv, response: 1, {keys}}}"));
+        sandbox.write("g.csv", "Unit: g/N\nf Hz,re,im\n10,1,0\n");
+        assert_close(&values(&sandbox.ok(&["data", "pipeline.yaml"])), &[factor.into()]);
+    }
+}
+
+#[test]
 fn a_pipeline_selects_converts_and_reports() {
     let sandbox = with_data(
         "{file: wide.csv, rename: {top: 2, base: 1}, scale: {1: -1}, conjugate: true, \

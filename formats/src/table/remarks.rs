@@ -252,6 +252,8 @@ impl Table<'_> {
                 if own.unit.is_none() && !has_own {
                     (own.unit, own.factor) = (stated.unit, stated.factor.or(own.factor));
                     own.unknown_unit.clone_from(&stated.unknown_unit);
+                    self.recording.has_remarked_unit |=
+                        stated.unit.and_then(Unit::nature).is_some();
                     own.doubt = own.doubt.take().or_else(|| stated.doubt.clone());
                 }
                 own.scale = own.scale.or(stated.scale);
