@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use frfit_core::Complex64;
+use frfit_core::{Complex64, FrfKind};
 
 use super::{Column, Heading, Role, Table};
 use crate::units::{Nature, Quantity, Unit};
@@ -141,9 +141,12 @@ impl Table<'_> {
             let same_label = |column: &Column| column.labels.get(row - 1) == column.labels.get(row);
             step.is_some_and(|step| step > 1.01 * TAU) && self.columns.iter().all(same_label)
         };
+        // A `mil` is an angle as well as a length.
+        let is_length = matches!(heading.unit, Some(Unit::Motion(FrfKind::Receptance, _)));
+        let is_bare = heading.unknown_unit.is_none() && !is_length;
         let angle = match self.settled(phase, stated, "phase_unit", self.options.phase_unit)? {
             Some(unit) => unit,
-            None if heading.unknown_unit.is_none() && (1..numbers.len()).any(jump) => {
+            None if is_bare && (1..numbers.len()).any(jump) => {
                 self.recording.note(
                     "the phases jump by over 2π, so they are taken as degrees; see `phase_unit`",
                 );

@@ -68,7 +68,9 @@ fn changed_part(rest: &str) -> Option<String> {
         let next = lower[at + 1..].split(SEPARATORS).next().unwrap_or("");
         let starts = at == 0 || lower[..at].ends_with([' ', '(']);
         let is_bare = lower[..at].ends_with('(') && lower[at + 1..].starts_with(')');
-        starts && (Role::named(next).is_some() || next == "h" || at == 0 || is_bare)
+        // `-Z` is a direction.
+        let leads = at == 0 && !["x", "y", "z"].contains(&next);
+        starts && (Role::named(next).is_some() || next == "h" || leads || is_bare)
     });
     let names_column = words(rest).any(|word| Role::named(&word).is_some());
     let inverted = lower.split([' ', '(', ')']).map(|word| word.replace('|', "")).any(|word| {

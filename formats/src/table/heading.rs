@@ -24,6 +24,8 @@ pub(crate) struct Heading {
     pub(super) named: Option<Nature>,
     /// A part that changes the numbers' meaning in a way that it leaves open.
     pub(super) doubt: Option<String>,
+    /// A unit with a plain number in front, which only an abscissa or a time record may have.
+    pub(super) calibration: Option<String>,
 }
 
 pub(super) const SEPARATORS: [char; 12] =
@@ -70,7 +72,10 @@ impl Heading {
             .or(heading.role)
             .or(alone);
         heading.named = Nature::named(&heading.name);
-        heading.doubt = heading.doubt.take().or_else(|| doubtful_part(&rest, &heading));
+        let is_part = heading.role.is_some_and(|role| !role.is_abscissa());
+        let misplaced = heading.calibration.take().filter(|_| is_part);
+        let doubt = heading.doubt.take().or(misplaced);
+        heading.doubt = doubt.or_else(|| doubtful_part(&rest, &heading));
         heading
     }
 
@@ -149,11 +154,19 @@ impl Heading {
             for (unit, after) in ends.into_iter().rev().map(|end| tail.split_at(end)) {
                 let fits = |found: &(f64, Unit)| Self::is_plausible(rest, unit, after, found.1);
                 if let Some(found) = Unit::scaled(unit).filter(fits) {
+                    if may_be_place(unit, found.1) {
+                        // Square brackets calibrate a time record, as in `hammer [500 N]`.
+                        if unit.starts_with('(') {
+                            continue;
+                        }
+                        self.calibration = Some(unit.trim_matches(BRACKETS).to_owned());
+                    }
                     self.set_unit(found);
                     return format!("{rest} {after}");
                 }
             }
-            let end = if tail.starts_with('[') { tail.find(']') } else { tail.rfind(')') };
+            let round = || tail.find(") (").or(tail.rfind(')'));
+            let end = if tail.starts_with('[') { tail.find(']') } else { round() };
             let (unit, after) = tail.split_at(end.map_or(tail.len(), |end| end + 1));
             let inner = unit.trim_matches(BRACKETS);
             // In `Re(H1)` and `Re (tip/hammer)` the brackets hold a name.
@@ -186,6 +199,11 @@ impl Heading {
                 return false;
             }
         }
+        // In `Phase (2) [deg]` too.
+        let group = text.split_once([']', ')']).map(|(group, _)| group.trim_matches(BRACKETS));
+        if group.and_then(leading_number).is_some_and(|(_, rest)| rest.is_empty()) {
+            return false;
+        }
         let is_last = after.trim_matches(BRACKETS).is_empty();
         match unit {
             _ if bracketed => true,
@@ -200,6 +218,15 @@ impl Heading {
             _ => is_ratio,
         }
     }
+}
+
+/// Whether `text`, such as `(0.25 m)`, `(5 N)` or `(45°)`, may say where or how the test was made.
+fn may_be_place(text: &str, unit: Unit) -> bool {
+    let inner = text.trim_matches(BRACKETS);
+    let after = inner.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.' || c == ',');
+    let is_plain = after.len() < inner.len() && !after.starts_with(['e', 'E', '^', '⁻', '/']);
+    let is_factor = leading_number(inner).is_some_and(|(number, _)| number != 1.0);
+    is_plain && is_factor && !matches!(unit, Unit::Frf(..) | Unit::Inverse(..))
 }
 
 /// `text` without the closing brackets at its end that it has not opened.

@@ -105,6 +105,20 @@ fn names_that_only_resemble_factors_stay_labels() {
 }
 
 #[test]
+fn a_number_in_round_brackets_is_no_factor() {
+    for name in ["(2)", "H(1,2)", "Ch(2)", "tip (0.25 m)", "(5 N)", "(45°)", "-Z"] {
+        let polar = format!("f;{name} Mag [m/N];{name} Phase [deg]\n10;2;90");
+        let behind = format!("f;Mag {name} (m/N);Phase {name} (deg)\n10;2;90");
+        for text in [polar, behind, format!("f;Re {name};Im {name}\n10;0;2")] {
+            let recording = read(&text).unwrap_or_else(|error| panic!("{text}\n{error}"));
+            let value = points(&recording)[0].1 * recording.curves[0].si_factor;
+            assert!((value - Complex64::new(0.0, 2.0)).norm() < 1e-12, "{text}\n{value}");
+        }
+    }
+    assert_refused(read("f;Re [5 N];Im [5 N]\n10;0;2"), "changes the numbers' meaning");
+}
+
+#[test]
 fn a_second_header_is_refused_unless_it_changes_nothing() {
     let with = |line: &str| read(format!("f Hz\tre\tim\n10\t1\t2\n\n{line}\n30\t5\t60\n"));
     for line in [
