@@ -2,6 +2,7 @@
 
 mod archive;
 mod arrays;
+mod code_page;
 mod curve;
 mod error;
 mod estimate;
@@ -33,8 +34,9 @@ pub use matching::pick;
 pub use matrix::{Dof, Entries, Mapping, Rows, Triangles, read_mapping, read_matrix};
 pub use measurement::{read_curves, read_frfs};
 pub use node::{Direction, NodePoint};
-pub use options::{AmplitudeUnit, DecimalMark, FrequencyUnit, PhaseUnit, ReadOptions};
+pub use options::{DecimalMark, ReadOptions};
 pub use solution::{read_solution, read_solution_of};
 pub use table::{MODE_COLUMNS, read_modes};
 pub use text::{decode, read_text};
 pub use tidy::{Row, read_tidy, write_tidy};
+pub use units::{AmplitudeUnit, FrequencyUnit, PhaseUnit};

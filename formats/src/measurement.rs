@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
-use crate::text::{SIZE_LIMIT, is_utf16, read_bytes, read_decoded, too_large, unreadable};
+use crate::code_page::read_decoded;
+use crate::text::{SIZE_LIMIT, is_utf16, read_bytes, too_large, unreadable};
 use crate::workbook::{self, Flavour};
 use crate::{
     Content, FileError, ReadOptions, Recording, archive, arrays, decode, estimate, foreign, table,

@@ -12,7 +12,8 @@ use std::path::Path;
 
 use self::axes::UnitSystem;
 use self::header::Header;
-use crate::text::{CodePage, MISFIT, guess, note_guess};
+use crate::code_page::{CodePage, MISFIT, note_guess};
+use crate::text::guess;
 use crate::{Content, FileError, ReadOptions, Recording, decode, fortran_numbers};
 
 /// Whether a delimiter and a dataset's number come near the start of a file.

@@ -1,5 +1,6 @@
 //! Units, quantities and kinds of FRF, as headers spell them.
 
+mod choices;
 mod expression;
 mod quantity;
 
@@ -7,9 +8,9 @@ use std::f64::consts::{PI, TAU};
 
 use frfit_core::FrfKind;
 
+pub use self::choices::{AmplitudeUnit, FrequencyUnit, PhaseUnit};
 use self::expression::{Product, plain};
 pub(crate) use self::quantity::{Nature, Quantity, kind_named};
-use crate::{FrequencyUnit, PhaseUnit};
 
 /// Longer text is no unit; the bound also keeps the parser's depth small.
 pub(crate) const LONGEST_UNIT: usize = 48;

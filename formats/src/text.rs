@@ -1,15 +1,12 @@
 //! The one place where bytes become text.
 
-mod code_page;
-
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-pub(crate) use self::code_page::{CodePage, MISFIT, note_guess};
-use crate::{FileError, ReadOptions, Recording};
+use crate::FileError;
 
 /// The largest measurement file, and the most that its compressed parts may expand to.
 pub(crate) const SIZE_LIMIT: u64 = 2_000_000_000;
@@ -76,46 +73,12 @@ pub(crate) fn guess(bytes: Vec<u8>) -> (String, bool) {
     (with_plain_ends(text), is_guess)
 }
 
-/// What `read` makes of the text of a measurement file, which is in the code page of the `options`
-/// unless it has the marks of Unicode.
-pub(crate) fn read_decoded(
-    bytes: Vec<u8>,
-    file: &Path,
-    options: &ReadOptions,
-    read: impl FnOnce(String, &ReadOptions) -> Result<Recording, FileError>,
-) -> Result<Recording, FileError> {
-    let given = CodePage::given(options, file)?.filter(|_| stated_encoding(&bytes).is_none());
-    let (text, is_guess) = match given.map(|page| page.decode(&bytes)) {
-        Some((text, true)) => {
-            let line = text.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER));
-            return Err(FileError::new(file, MISFIT).on_line(line.unwrap_or(0) + 1));
-        }
-        Some((text, false)) => {
-            drop(bytes);
-            (with_plain_ends(text), false)
-        }
-        None => guess(bytes),
-    };
-    match read(text, &ReadOptions { encoding: None, ..options.clone() }) {
-        Ok(mut recording) if is_guess => {
-            note_guess(&mut recording);
-            Ok(recording)
-        }
-        Err(mut error) if is_guess && !error.message.is_ascii() => {
-            let help = error.help.map_or(String::new(), |help| help + "; ");
-            error.help = Some(help + "if the text is garbled, set `encoding`");
-            Err(error)
-        }
-        outcome => outcome,
-    }
-}
-
-fn stated_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+pub(crate) fn stated_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes))
 }
 
 /// Without a byte-order mark, and with `\n` for every line end. A large text is not copied.
-fn with_plain_ends(mut text: String) -> String {
+pub(crate) fn with_plain_ends(mut text: String) -> String {
     // DOS programs end a file with Ctrl-Z.
     text.truncate(text.trim_end_matches(['\x1a', '\0']).len());
     if text.starts_with('\u{feff}') {

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use encoding_rs::Encoding;
 
+use crate::text::{guess, stated_encoding, with_plain_ends};
 use crate::{FileError, ReadOptions, Recording};
 
 /// The upper halves of the DOS code pages, which `encoding_rs` does not have.
@@ -78,4 +79,38 @@ pub(crate) fn note_guess(recording: &mut Recording) {
     );
     // It explains the others, and must not fall to their cap.
     recording.notes.insert(0, note);
+}
+
+/// What `read` makes of the text of a measurement file, which is in the code page of the `options`
+/// unless it has the marks of Unicode.
+pub(crate) fn read_decoded(
+    bytes: Vec<u8>,
+    file: &Path,
+    options: &ReadOptions,
+    read: impl FnOnce(String, &ReadOptions) -> Result<Recording, FileError>,
+) -> Result<Recording, FileError> {
+    let given = CodePage::given(options, file)?.filter(|_| stated_encoding(&bytes).is_none());
+    let (text, is_guess) = match given.map(|page| page.decode(&bytes)) {
+        Some((text, true)) => {
+            let line = text.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER));
+            return Err(FileError::new(file, MISFIT).on_line(line.unwrap_or(0) + 1));
+        }
+        Some((text, false)) => {
+            drop(bytes);
+            (with_plain_ends(text), false)
+        }
+        None => guess(bytes),
+    };
+    match read(text, &ReadOptions { encoding: None, ..options.clone() }) {
+        Ok(mut recording) if is_guess => {
+            note_guess(&mut recording);
+            Ok(recording)
+        }
+        Err(mut error) if is_guess && !error.message.is_ascii() => {
+            let help = error.help.map_or(String::new(), |help| help + "; ");
+            error.help = Some(help + "if the text is garbled, set `encoding`");
+            Err(error)
+        }
+        outcome => outcome,
+    }
 }
