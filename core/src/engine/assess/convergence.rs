@@ -22,7 +22,7 @@ pub(super) const WITNESSES: usize = 2;
 /// then end with so many times the tolerance, which by default is a tenth of a posterior deviation.
 const PROGRESS: f64 = 0.5;
 const MOST_EXCESS: f64 = 5.0;
-/// A MAP nearer/// A MAP nearer to the prior's median than this many prior deviations counts as this far, or a
+/// A MAP nearer to the prior's median than this many prior deviations counts as this far, or a
 /// share of that distance could never be met.
 const LEAST_DISTANCE: f64 = 0.5;
 /// Half the 0.1 % by which optimizers are compared.

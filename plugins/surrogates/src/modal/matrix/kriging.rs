@@ -25,8 +25,8 @@ use crate::kernel::others;
 /// The median and the deviation of the logarithm of c, o, the noise's variance and r. A parameter's
 /// deviation moves a frequency by a few per cent, and the slopes of the others by about as much.
 const PRIORS: [(f64, f64); 4] = [(0.003, 1.0), (0.1, 1.0), (1e-12, 4.0), (1e-7, 3.0)];
-/// Added to c and o. With many parameters the alignment can turn any curvature away, and a kernel that
-/// believed it would let far solves overrule near ones.
+/// Added to c and o once they are learnt. With many parameters the alignment can turn any curvature
+/// away, and a kernel that believed it would let far solves overrule near ones.
 const LEAST_COMMON: f64 = 1e-3;
 const LEAST_OWN: f64 = 0.03;
 /// How far ln aⱼ may stray from what a plane through the solves gives, and the least such aⱼ.
@@ -158,7 +158,6 @@ impl Kernel {
         let (slopes, rest) = coordinates.split_at(self.spreads.len());
         let (powers, rest) = rest.split_at(self.spreads.len());
         let [common, own, noise, rough] = [0, 1, 2, 3].map(|k| PRIORS[k].0 * rest[k].exp());
-        let (common, own) = (common + LEAST_COMMON, own + LEAST_OWN);
         let mean = slopes.iter().map(|log| (2.0 * log).exp()).sum::<f64>() / slopes.len() as f64;
         Terms {
             slopes: slopes.iter().map(|log| (2.0 * log).exp() / mean).collect(),
@@ -272,9 +271,6 @@ impl Kernel {
                 gradient[size + j] = self.spreads[j] * (0..count).map(by_rate).sum::<f64>();
             }
         }
-        for (k, least) in [LEAST_COMMON, LEAST_OWN].into_iter().enumerate() {
-            gradient[2 * size + k] /= 1.0 + least / (PRIORS[k].0 * at[2 * size + k].exp());
-        }
         gradient[2 * size + 2] = terms.noise * (by_entry.sum() + by_entry.diag().sum());
         gradient[2 * size + 3] = terms.rough * (by_entry * roughness).sum();
         cost
@@ -297,7 +293,12 @@ pub(super) struct Covariances(Array2<f64>, Array1<f64>);
 impl Kriging {
     /// About the row `centre` of `inputs`.
     pub(super) fn new(kernel: &Kernel, inputs: ArrayView2<'_, f64>, centre: usize) -> Self {
-        let (terms, origin) = (kernel.terms_at(&kernel.coordinates), inputs.row(centre).to_owned());
+        let (mut terms, origin) =
+            (kernel.terms_at(&kernel.coordinates), inputs.row(centre).to_owned());
+        terms.common += LEAST_COMMON;
+        for (own, spread) in terms.own.iter_mut().zip(&kernel.spreads) {
+            *own += LEAST_OWN * spread * spread;
+        }
         let offsets = inputs.select(Axis(0), &others(inputs.nrows(), centre)) - &origin;
         let warped = terms.warp(offsets.view());
         let matrix =
