@@ -41,6 +41,13 @@ pub struct ReadOptions {
     pub estimate: Option<Estimate>,
 }
 
+impl ReadOptions {
+    /// The rate that replaces the file's times.
+    pub(crate) fn sample_rate_hz(&self) -> Option<f64> {
+        self.estimate.as_ref()?.sample_rate_hz
+    }
+}
+
 /// The decimal mark of a text table. The other mark then separates thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]

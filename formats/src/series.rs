@@ -20,7 +20,7 @@ pub(crate) fn column(heading: Heading, real: Vec<f64>, imag: Vec<f64>) -> Column
 
 pub(crate) fn points(abscissa: Abscissa, count: usize) -> Vec<f64> {
     match abscissa {
-        Abscissa::Even { start, step } => (0..count).map(|at| start + at as f64 * step).collect(),
+        Abscissa::Even { .. } => (0..count).map(|point| abscissa.at(point)).collect(),
         Abscissa::Listed(points) => points,
     }
 }

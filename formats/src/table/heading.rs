@@ -79,7 +79,7 @@ impl Heading {
         heading
     }
 
-    pub(super) fn has_unit(&self) -> bool {
+    pub(crate) fn has_unit(&self) -> bool {
         self.unit.is_some() || self.unknown_unit.is_some()
     }
 

@@ -54,6 +54,11 @@ pub(super) fn is_keyed(line: &str) -> bool {
     })
 }
 
+/// A comment, or a key and its value.
+fn is_remark(line: &str) -> bool {
+    is_comment(line) || is_keyed(line) || key_and_value(line).is_some()
+}
+
 /// The delimiter, and the fewest numbers that a row has.
 fn delimiter(text: &str, options: &ReadOptions) -> Option<(char, usize)> {
     let may_be_row = |line: &&str| {
@@ -113,10 +118,9 @@ impl<'a> Layout<'a> {
             || options.estimate.is_some() && options.columns.is_none();
         let is_damaged = |line: &&&str| {
             let cells = split(line, delimiter);
-            let is_text = is_comment(line) || is_keyed(line) || key_and_value(line).is_some();
             let has_role = cells.iter().any(|cell| Heading::parse(cell).role.is_some());
             let is_row = cells.len() == row.len() && count_numbers(&cells) > 0;
-            is_counted && is_row && !is_text && !has_role
+            is_counted && is_row && !is_remark(line) && !has_role
         };
         let top = first - lines[..first].iter().rev().take_while(is_damaged).count();
         let header = Header { lines: &lines[..top], delimiter, width: row.len() };
@@ -127,13 +131,12 @@ impl<'a> Layout<'a> {
         // A row that has a fault must not pass for a title.
         let is_faulty_row = |&at: &usize| {
             let cells = split(lines[at], delimiter);
-            let is_setting = is_keyed(lines[at]) || key_and_value(lines[at]).is_some();
             let is_row = match main {
                 Some(_) if starts_like_number(&cells[0]) && least == 1 => true,
                 Some(_) => count_numbers(&cells) > 0 || has_units_in_cells(&cells),
                 None => cells.len() == row.len() && has_units_in_cells(&cells),
             };
-            is_row && !is_comment(lines[at]) && !is_setting
+            is_row && !is_remark(lines[at])
         };
         let start = (main.map_or(0, |main| main + 1)..top).find(is_faulty_row).unwrap_or(top);
         let (headings, header_rows) = main.map(|main| header.read(main, start)).unwrap_or_default();

@@ -52,7 +52,7 @@ impl Table<'_> {
     pub(super) fn signals(&mut self) -> Result<(), FileError> {
         let is_time = |column: &Column| column.heading.role == Some(Role::Time);
         let first = self.columns.iter().position(is_time);
-        let rate = self.options.estimate.as_ref().and_then(|estimate| estimate.sample_rate_hz);
+        let rate = self.options.sample_rate_hz();
         let mut abscissa = match (first, rate) {
             (_, Some(rate)) => Abscissa::Even { start: 0.0, step: 1.0 / rate },
             (Some(time), None) => self.times(time)?,

@@ -59,7 +59,7 @@ impl Table<'_> {
         let is_open = |column: &Column| {
             !column.heading.text.is_empty() || column.numbers.first_complex().is_some()
         };
-        let rate = self.options.estimate.as_ref().and_then(|estimate| estimate.sample_rate_hz);
+        let rate = self.options.sample_rate_hz();
         let is_even = remarks.value(Key::Spacing).is_none_or(|spacing| {
             ["lin", "even", "equi"].iter().any(|word| spacing.to_lowercase().starts_with(word))
         });

@@ -131,7 +131,7 @@ pub(crate) fn read(
     }
     let (mut columns, mut rows, mut starts) = (Vec::new(), None, HashMap::new());
     let has_waveforms = channels.iter().any(|channel| channel.spacing.is_some());
-    let rate = options.estimate.as_ref().and_then(|estimate| estimate.sample_rate_hz);
+    let rate = options.sample_rate_hz();
     for Channel { group, name, unit, mut samples, polynomials, spacing, started } in channels {
         let bracketed = |text: &str| match unit.as_str() {
             "" => Heading::parse(text),
@@ -139,7 +139,7 @@ pub(crate) fn read(
         };
         let heading = match given.as_mut().and_then(Iterator::next) {
             Some(heading) if heading.role == Some(Role::Skip) => continue,
-            Some(heading) if heading.unit.is_some() || heading.unknown_unit.is_some() => heading,
+            Some(heading) if heading.has_unit() => heading,
             Some(heading) => bracketed(&heading.text),
             None if spacing.is_some() => series::named(&name, &unit),
             None => bracketed(&name),

@@ -220,7 +220,7 @@ impl<'a> Segment<'a> {
             return Ok(());
         }
         self.check_length(column, rows, recording);
-        let abscissa = match self.options.estimate.as_ref().and_then(|it| it.sample_rate_hz) {
+        let abscissa = match self.options.sample_rate_hz() {
             Some(rate) => Abscissa::Even { start: 0.0, step: 1.0 / rate },
             None => {
                 match (self.tag("X_Unit_Label", column), self.abscissa(column, rows, recording)?) {
