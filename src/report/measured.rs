@@ -178,9 +178,10 @@ fn coherence(curve: &Curve, point: usize) -> f64 {
 }
 
 fn frfs(curves: &[&Curve], kind: Option<FrfKind>) -> Vec<Plot> {
+    let span = span(curves);
     // Dots, as a line would cross the plot wherever the phase wraps.
     let phases = curves.iter().enumerate().map(|(colour, curve)| {
-        let points = thinned(curve, span(curves), |point| amplitude(curve, point)).concat();
+        let points = thinned(curve, span, |point| amplitude(curve, point)).concat();
         let dot = |point| (curve.abscissa(point), curve.value(point).arg().to_degrees());
         Series { colour, dots: points.into_iter().map(dot).collect(), ..Series::default() }
     });
